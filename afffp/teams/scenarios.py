@@ -12,7 +12,6 @@ import numpy as np
 from .._support import checks
 from ..games.base import Game
 from ..games.tasks import TaskGame
-from ..rules import Rule
 from . import wire
 from .goals import goal_of
 from .learner import LearningMember
@@ -192,35 +191,3 @@ class Sharing(Scenario[Member]):
         if not (present := self._present()):
             raise ValueError("no member is left to do it")
         return present[min(present)]
-
-
-class Learning(Scenario[LearningMember]):
-    """Members that play a rule. One that is killed stays at its last action."""
-
-    def __init__(
-        self, game: Game, events: Iterable[Event], ticks: int, key: int, rule: Rule, **options: Any
-    ) -> None:
-        super().__init__(game, events, ticks, key)
-        self.game, self.rule, self.options = game, rule, options
-        self.actions = np.zeros(game.n_players, dtype=np.int64)
-        for number in range(game.n_players):
-            self.restart(number)
-
-    def make(self, number: int) -> LearningMember:
-        member = LearningMember(self.game, number, self.rule, rng=self.key, **self.options)
-        self.actions[number] = member.action
-        return member
-
-    def choices(self) -> dict[int, str | None]:
-        return {n: self.game.action_names[n][member.action] for n, member in self.members.items()}
-
-    def utility(self) -> float:
-        for number, member in self.members.items():
-            self.actions[number] = member.action
-        return float(self.game.utility(self.actions))
-
-    def views(self) -> list[Hashable]:
-        return [tuple(member.actions) for member in self.members.values()]
-
-    def settled(self) -> bool:
-        return True

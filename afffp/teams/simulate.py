@@ -14,9 +14,10 @@ from ..games.base import Game, check_game
 from ..games.tasks import TaskGame
 from ..rules import Rule, check_rule
 from . import wire
+from .learning_scenario import Learning
 from .networks import Links, Network, Radio
 from .outcome import ABSENT, IDLE, TeamResult
-from .scenarios import Event, Learning, Scenario, Sharing
+from .scenarios import Event, Scenario, Sharing
 
 # A member's record as each other member holds it, with its row in their rosters.
 _BYTES_PER_PAIR = 1_000

@@ -7,9 +7,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import hmac
 import itertools
-import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,10 +15,10 @@ import msgpack
 import numpy as np
 
 from .._support.checks import Ints
+from . import envelope
 
 VERSION = 1
 
-MOST_BYTES = 2**20
 MOST_MEMBERS = 2_000
 MOST_TASKS = 2_000
 MOST_NAME_BYTES = 256
@@ -29,7 +27,6 @@ MOST_ITEMS = 4_096  # in any one list
 ID_BYTES = 6  # among 2,000 names, two share an identifier by a chance of 7e-9
 COUNTER_BYTES = 5
 MOST_COUNT = 2**39 - 1
-_MAC_BYTES = 16  # half of SHA-256, the least that RFC 2104 advises
 _ROW = (ID_BYTES, COUNTER_BYTES, 8, 1)
 _HEAD = (ID_BYTES, COUNTER_BYTES, ID_BYTES)
 _HEAD_PARTS = [slice(*ends) for ends in itertools.pairwise(itertools.accumulate(_HEAD, initial=0))]
@@ -71,13 +68,7 @@ class Envelope:
     """Seals and opens one team's messages. `context` tells kinds of team apart."""
 
     def __init__(self, context: bytes, key: bytes | str | None) -> None:
-        if key is not None and not isinstance(key, bytes | bytearray | str):
-            raise TypeError(f"key must be bytes or text, not {type(key).__name__}")
-        if key is not None and not key:
-            raise ValueError("key must not be empty: leave it out for a team without one")
-        self._key = None if key is None else key.encode() if isinstance(key, str) else bytes(key)
-        self._prefix = b"afffp-team " + context + b"\n"
-        self._tag_bytes = len(self._tag(b""))
+        self._envelope = envelope.Envelope(context, key)
 
     def seal(self, message: Heartbeat | Summary) -> bytes:
         head = b"".join(
@@ -88,18 +79,10 @@ class Envelope:
         else:
             rows, records = pack_columns(message.rows, _ROW), message.records
             fields = [rows, list(records), list(records.values()), *message[3:]]
-        body = pack([VERSION, head, *fields])
-        return body + self._tag(body)
+        return self._envelope.seal(pack([VERSION, head, *fields]))
 
     def open(self, data: bytes | bytearray | memoryview) -> Heartbeat | Summary:
-        """Nothing is decoded until the size and the tag have passed."""
-        if memoryview(data).nbytes > MOST_BYTES:
-            raise ValueError("the message is too large")
-        data = bytes(data)
-        body, tag = data[: -self._tag_bytes], data[-self._tag_bytes :]
-        if not hmac.compare_digest(tag, self._tag(body)):
-            raise ValueError("the message is damaged, forged or of another team")
-        version, packed, *fields = items(unpack(body))
+        version, packed, *fields = items(unpack(self._envelope.open(data)))
         whole(version, VERSION, VERSION)
         if len(blob(packed)) != sum(_HEAD):
             raise ValueError("the head has the wrong size")
@@ -107,11 +90,6 @@ class Envelope:
         if len(fields) == 1:
             return Heartbeat(head, np.frombuffer(blob(fields[0]), "<u4").astype(np.int64))
         return _summary(head, *items(fields, 5))
-
-    def _tag(self, body: bytes) -> bytes:
-        if self._key is None:
-            return zlib.crc32(self._prefix + body).to_bytes(4, "little")
-        return hmac.digest(self._key, self._prefix + body, "sha256")[:_MAC_BYTES]
 
 
 def _summary(head: Head, packed: Any, places: Any, records: Any, *tables: Any) -> Summary:
