@@ -75,6 +75,41 @@ def test_xcsp_costs_carry_over_and_may_be_maximised(written, costs, maximise):
     assert found == [math.inf if cost is None else cost for cost in costs]
 
 
+def formula(tag, functional, presentation=""):
+    return f"""<instance><presentation {presentation}/>
+<domains><domain name="d">-3..3</domain></domains>
+<variables><variable name="a" domain="d"/><variable name="b" domain="d"/></variables>
+<{tag}s><{tag} name="f"><parameters>int X int Y int Z</parameters>
+<expression><functional>{functional}</functional></expression></{tag}></{tag}s>
+<constraints><constraint scope="a b" reference="f"><parameters>b a 2</parameters></constraint>
+</constraints></instance>"""
+
+
+@pytest.mark.parametrize(
+    ("tag", "functional", "meaning"),
+    [
+        ("predicate", "lt(X,Y)", lambda x, y: x < y),
+        ("predicate", " gt( abs(sub(X, Y)), Z )", lambda x, y: abs(x - y) > 2),
+        ("predicate", "xor(ge(X,0),not(le(Y,-1)))", lambda x, y: (x >= 0) != (y > -1)),
+        ("predicate", "iff(eq(X,1),or(ne(Y,2),false))", lambda x, y: (x == 1) == (y != 2)),
+        ("predicate", "if(gt(Y,0),true,and(lt(Y,-1),true))", lambda x, y: y > 0 or y < -1),
+        ("function", "add(div(X,Z),mod(Y,Z))", lambda x, y: int(x / 2) + np.fmod(y, 2)),
+        ("function", "mul(pow(X,Z),neg(min(Y,max(X,1))))", lambda x, y: -x * x * min(y, max(x, 1))),
+        ("function", "if(eq(X,Y),infinity,Z)", lambda x, y: math.inf if x == y else 2),
+    ],
+)
+def test_xcsp_predicates_and_functions(tag, functional, meaning, written):
+    game = afffp.load(written("problem.xml", formula(tag, functional)))
+    for a, b in itertools.product(range(-3, 4), repeat=2):
+        cost = meaning(b, a) if tag == "function" else 0 if meaning(b, a) else math.inf
+        assert game.utility([a + 3, b + 3]) == -cost
+
+
+def test_an_xcsp_function_may_be_maximised(written):
+    game = afffp.load(written("problem.xml", formula("function", "sub(X,Y)", 'maximize="true"')))
+    assert afffp.solve_exact(game).assignment == {"a": "-3", "b": "3"}
+
+
 PREDICATE = '<predicates><predicate name="P0"/></predicates><constraints '
 
 
@@ -85,10 +120,21 @@ PREDICATE = '<predicates><predicate name="P0"/></predicates><constraints '
             specimens.XCSP.replace('reference="only"', 'reference="P0"').replace(
                 "<constraints ", PREDICATE
             ),
-            "line 14, column 3: the predicate 'P0' is not supported",
+            "line 14, column 3: in the predicate 'P0': only an expression in the functional",
         ),
         (xcsp(">").replace('"r"/', '"global:allDifferent"/'), "'global:allDifferent' is not"),
-        (xcsp(">").replace('"r"/', '"s"/'), "no relation 's'"),
+        (xcsp(">").replace('"r"/', '"s"/'), "no relation, predicate or function 's'"),
+        (formula("predicate", "add(X,Y)"), "not true or false: make it a function"),
+        (formula("predicate", "lt(X,Y"), "brackets closed"),
+        (formula("predicate", "lt(X)"), "lt takes 2"),
+        (formula("predicate", "lt(X,W)"), "'W' is neither a parameter nor a number"),
+        (formula("predicate", "open(X)"), "the operator 'open' is not supported"),
+        (formula("predicate", "not(" * 3000 + "true" + ")" * 3000), "in the predicate"),
+        (formula("predicate", "true").replace("b a 2", "b a"), "takes 3 parameter"),
+        (formula("function", "div(X,Y)"), "division by zero"),
+        (formula("function", "div(X,2.5)"), "only among whole numbers"),
+        (formula("function", "-infinity"), "infinitely good"),
+        (formula("function", "add(X,Y)").replace("-3..3", "1..4000"), "steps of evaluation"),
         (xcsp(">").replace("b a", "b c"), "no variable 'c'"),
         (xcsp(">").replace('"b" d', '"b" type="random" d'), "'random'"),
         (xcsp(">").replace("1..3", "1..999999999999"), "999,999,999,999 values"),

@@ -1,4 +1,4 @@
-"""A small part of Python, interpreted: pyDCOP's cost functions. Nothing here reaches `eval`.
+"""A small part of Python, interpreted: pyDCOP's and XCSP's functions. Nothing reaches `eval`.
 
 Numbers stay small, and every turn of a loop and every item of a list in use is counted against a
 limit, so evaluating always ends soon.
@@ -14,8 +14,9 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 MOST_CHARACTERS = 20_000
+MOST_STEPS = 30_000_000  # of evaluating expressions and reading assignments, in a whole file
 _MOST_ITEMS = 1000  # in a range or a comprehension
-_MOST_STEPS = 200_000  # of loops and lists, in one evaluation
+_MOST_LOOP_STEPS = 200_000  # of loops and lists, in one evaluation
 
 Names = dict[str, Any]
 Step = Callable[[Names], Any]
@@ -169,8 +170,8 @@ class Expression:
 
     def _advance(self, steps: int) -> None:
         self._steps += steps
-        if self._steps > _MOST_STEPS:
-            raise ExpressionError(f"its loops and lists take over {_MOST_STEPS:,} steps")
+        if self._steps > _MOST_LOOP_STEPS:
+            raise ExpressionError(f"its loops and lists take over {_MOST_LOOP_STEPS:,} steps")
 
     def _counted(self, value: Any) -> Any:
         """Count a list's items at every use, as `a = [a, a]` doubles them in one short line."""

@@ -14,12 +14,11 @@ from yaml import Node
 
 from .._support.checks import Floats
 from ..games.constraint import ConstraintGame
-from .expressions import Expression, ExpressionError
+from .expressions import MOST_STEPS, Expression, ExpressionError
 from .source import MOST_ARITY, MOST_CELLS, Source, listed, shown, too_many, unknown, warn
 from .yaml_tree import Scalar, Tree
 
 MOST_BYTES = 32 * 2**20
-MOST_STEPS = 30_000_000  # of evaluating expressions and reading assignments, in a whole file
 _MOST_VALUES = 100_000
 
 _REQUIRED = ("objective", "domains", "variables")

@@ -1,10 +1,11 @@
-"""XCSP 2.1 with relations, as FRODO and the XDisCSP tools write it.
+"""XCSP 2.1 with relations, predicates and functions, as FRODO and the XDisCSP tools write it.
 
 The utility is the objective if it is maximised, and its negative if not.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 
@@ -13,12 +14,14 @@ import numpy as np
 from .._support.checks import Floats
 from ..errors import FormatError
 from ..games.constraint import ConstraintGame
-from . import xml_tree
+from . import xcsp_functional, xml_tree
+from .expressions import MOST_STEPS, Expression, ExpressionError
 from .source import MOST_ARITY, MOST_CELLS, Source, shown, too_many, unknown, warn
 from .xml_tree import Element
 
 MOST_BYTES = 64 * 2**20
 _MOST_VALUES = 1_000_000  # over all domains
+_STEPS_TO_PARSE = 30  # an expression takes about as long to prepare as to evaluate so many times
 
 _RANGE = re.compile(r"([+-]?[0-9]{1,15})\.\.([+-]?[0-9]{1,15})")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]{1,3})?")
@@ -34,11 +37,12 @@ def read(source: Source) -> ConstraintGame:
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.source, self.root = source, xml_tree.parse(source)
-        self.cells = self.values = 0
+        self.cells = self.values = self.steps = 0
         self._check_dialect()
         self.sign = -1.0 if self._maximises() else 1.0
         self.domains = {name: self._domain(e) for name, e in self._named("domain").items()}
         self.relations = self._named("relation")
+        self.formulas = self._named("predicate") | self._named("function")
         self.tables: dict[tuple[str, ...], Floats] = {}
         variables = self._named("variable")
         if not variables:
@@ -168,8 +172,12 @@ class _Reader:
 
     def _constraint(self, element: Element) -> tuple[list[int], Floats]:
         reference = self._attribute(element, "reference")
-        if reference not in self.relations:
-            raise self._error(self._not_a_relation(reference), element)
+        if reference.startswith("global:"):
+            raise self._error(f"the global constraint {shown(reference)} is not supported", element)
+        if (reference in self.relations) == (reference in self.formulas):
+            count = "more than one" if reference in self.relations else "no"
+            reason = f"there is {count} relation, predicate or function {shown(reference)}"
+            raise self._error(reason, element)
         scope = self._attribute(element, "scope").split()
         if len(scope) > MOST_ARITY:
             raise self._error(too_many(len(scope), "variables in one table", MOST_ARITY), element)
@@ -179,19 +187,62 @@ class _Reader:
             if name not in self.players:
                 raise self._error(f"there is no variable {shown(name)}", element)
         players = [self.players[name] for name in scope]
-        key = (reference, *(self.domain_of[player] for player in players))
-        if key not in self.tables:
-            domains = [self.domains[name] for name in key[1:]]
-            self.tables[key] = self._table(self.relations[reference], domains)
+        names = [self.domain_of[player] for player in players]
+        given = self._arguments(element, scope) if reference in self.formulas else []
+        if (key := (reference, " ".join(given), *names)) not in self.tables:
+            domains = [self.domains[name] for name in names]
+            if reference in self.relations:
+                self.tables[key] = self._table(self.relations[reference], domains)
+            else:
+                self.tables[key] = self._evaluated(
+                    self.formulas[reference], given, domains, element
+                )
         return players, self.tables[key]
 
-    def _not_a_relation(self, reference: str) -> str:
-        if reference.startswith("global:"):
-            return f"the global constraint {shown(reference)} is not supported, only relations"
-        for tag in ("predicate", "function"):
-            if any(e.attributes.get("name") == reference for e in self.root.find(f"{tag}s", tag)):
-                return f"the {tag} {shown(reference)} is not supported, only relations"
-        return f"there is no relation {shown(reference)}"
+    def _arguments(self, constraint: Element, scope: list[str]) -> list[str]:
+        """Numbers, and the variables as v0, v1 and so on, so that constraints share tables."""
+        listed = next(constraint.find("parameters"), None)
+        words = scope if listed is None else self._text(listed).split()
+        return [f"v{scope.index(w)}" if w in scope else self._value(w, constraint) for w in words]
+
+    def _evaluated(
+        self, formula: Element, given: list[str], domains: list[dict[str, int]], constraint: Element
+    ) -> Floats:
+        """A predicate forbids what it finds false, and a function gives costs."""
+        shape = [len(domain) for domain in domains]
+        self._count(math.prod(shape), constraint)
+        values = {f"v{index}": list(map(float, domain)) for index, domain in enumerate(domains)}
+        try:
+            expression = Expression(self._python(formula, given, values), values)
+            self.steps += (math.prod(shape) + _STEPS_TO_PARSE) * expression.size
+            if self.steps > MOST_STEPS:
+                raise ExpressionError(too_many(self.steps, "steps of evaluation", MOST_STEPS))
+            used = [list(values).index(name) for name in expression.variables]
+            points = (tuple(p[i] for i in used) for p in itertools.product(*values.values()))
+            table = np.fromiter(map(expression, points), float).reshape(shape)
+        except ExpressionError as error:
+            name = shown(self._attribute(formula, "name"))
+            raise self._error(f"in the {formula.tag} {name}: {error}", constraint) from None
+        if formula.tag == "predicate":
+            return np.where(table, 0.0, math.inf)
+        return self._checked(self.sign * table + 0.0, formula)
+
+    def _python(self, formula: Element, given: list[str], values: dict[str, list[float]]) -> str:
+        body = next(formula.find("expression", "functional"), None)
+        if body is None:
+            raise ExpressionError("only an expression in the functional notation is supported")
+        # Each parameter has its type in front.
+        formal = " ".join(map(self._text, formula.find("parameters"))).split()[1::2]
+        if len(formal) != len(given):
+            raise ExpressionError(f"it takes {len(formal)} parameter(s), not {len(given)}")
+        terms = [xcsp_functional.Term(word.replace("inf", "math.inf")) for word in given]
+        term = xcsp_functional.translate(self._text(body), dict(zip(formal, terms, strict=True)))
+        if formula.tag == "predicate" and not term.logical:
+            raise ExpressionError("it gives a number, not true or false: make it a function")
+        fractions = any(value % 1 for domain in values.values() for value in domain)
+        if "int(" in term.python and (fractions or re.search(r"[0-9]\.[0-9]", term.python)):
+            raise ExpressionError("div is supported only among whole numbers")
+        return term.python
 
     def _table(self, relation: Element, domains: list[dict[str, int]]) -> Floats:
         semantics, text = self._attribute(relation, "semantics"), self._text(relation)
@@ -223,6 +274,9 @@ class _Reader:
                 raise self._error(f"{shown(values.strip())} is given two costs", relation)
         table = np.full(shape, default)
         table.put(list(costs), list(costs.values()))
+        return self._checked(table, relation)
+
+    def _checked(self, table: Floats, relation: Element) -> Floats:
         if (table == -np.inf).any():
             forbidding = "infinity" if self.sign > 0 else "-infinity"
             reason = f"a tuple cannot be infinitely good; in this file, {forbidding} forbids one"
