@@ -19,6 +19,8 @@ import afffp
 from afffp.formats import files
 from afffp.studies import study_file
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*Read as")
+
 TIMES = [[4.5, 9, 7], [8, 3.25, math.inf]]
 TIMES_OR_NONE = st.sampled_from([0, 1, 2, math.inf]) | st.floats(0, 1e20)
 OWN = "ambulance,capacity,Mill,Quay,Park\ncasualties,,3,2,1\nA,4,4.5,9,7\nB,2,8,3.25,\n"
@@ -95,6 +97,8 @@ PLAIN = {
             "InputID,TargetID,Distance",
             "vehicle,incident,time in minutes",
             "origin,dest,duration_min",
+            "van,site,minutes",
+            "Wache,Einsatzort,Fahrzeit",
         )
     },
 }
@@ -342,7 +346,6 @@ def test_positions_on_a_plane(titles, speed, time, written):
         (LONG + "A,mill,5", 7, 3, "'5' here, but '4.5' in line 2"),
         (LONG + ",Mill,5", 7, 1, "no name"),
         (LONG + "C,Mill,NOT_FOUND", 7, 1, "'C' can reach no incident"),
-        (LONG.replace("origin,destination", "van,site"), 1, 1, "looks like a long table"),
         (FULL_LONG.replace("7,4,1", "7,3,1"), 4, 4, "'3' here, but '4' in line 2"),
         (FULL_LONG.replace("4.5,4,3", "4.5,4,"), 2, 5, "missing for 'Mill'"),
         (POSITIONS.replace("90,0", "91,0"), 4, 3, "from -90 to 90"),
@@ -466,8 +469,22 @@ def test_a_routers_table(name, written):
         ({"origin_addresses": [], "rows": [{"elements": [{"status": "BUSY"}]}]}, "'BUSY'"),
         (ROUTERS["Google Routes"][1:], "missing"),
         ([{"originIndex": 0, "status": {"code": 3}}], "failed on the pair"),
+        ([{"originIndex": 0, "duration": "5s"}, {"originIndex": 1}], "field mask"),
+        ({"error": {"code": 403, "message": "No such key"}}, "the message 'No such key'"),
+        ([{"error": {"message": "No such key", "status": "DENIED"}}], "'DENIED'.*'No such key'"),
+        ({"error": "Too far", "error_code": 154, "status": "Bad Request"}, "'Too far'"),
+        ({"code": "TooBig", "message": "Too many"}, "'TooBig' and the message 'Too many'"),
+        ({"message": "Not Authorized"}, "'Not Authorized'"),
+        ({"rows": [], "status": "DENIED", "error_message": "No such key"}, "'No such key'"),
     ],
 )
 def test_a_routers_fault_is_named(answer, reason, written):
     with pytest.raises(afffp.FormatError, match=reason):
         afffp.load(written("answer.json", json.dumps(answer)))
+
+
+@pytest.mark.parametrize("key", ["distance", "snapped_distance"])
+def test_a_point_that_the_router_moved_far(key, written):
+    answer = {"durations": SECONDS, "sources": [{key: 12}, {key: 75_000}]}
+    with pytest.warns(UserWarning, match=r"moved points.*: 'source 1 by 75.0 km'$"):
+        files.read(written("answer.json", json.dumps(answer)))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ..errors import FormatError
-from ..formats import grid, source
+from ..formats import delimited, source
 from ..games.base import Game
 
 
@@ -18,7 +18,7 @@ def read(path: Path, game: Game, encoding: str | None) -> dict[str, str]:
     except FormatError:
         # The flag is for the game's file, and `--out` writes UTF-8 whatever it says.
         text = source.Source(path, encoding)
-    rows, words = iter(grid.from_text(text).rows), (game.player_word, game.action_word)
+    rows, words = iter(delimited.read(text).rows), (game.player_word, game.action_word)
     for _, cells in rows:
         if set(words) <= set(header := [cell.casefold() for cell in cells]):
             break
@@ -29,10 +29,10 @@ def read(path: Path, game: Game, encoding: str | None) -> dict[str, str]:
     as_player = _matcher(game.player_names)
     as_action = _matcher(name for names in lists for name in names)
     plan: dict[str, str] = {}
-    for row in rows:
-        player, action = (grid.unguarded(grid.cell_at(row, header.index(word))) for word in words)
+    for line, cells in rows:
+        player, action = (delimited.unguarded(cells[header.index(word)]) for word in words)
         if (player := as_player(player)) in plan:
-            raise FormatError(f"{player!r} has two rows", path, row[0])
+            raise FormatError(f"{player!r} has two rows", path, line)
         plan[player] = as_action(action)
     if not plan:
         raise FormatError("the plan has no rows", path)

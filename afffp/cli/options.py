@@ -38,8 +38,19 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--standby", action="store_true", default=None, help="let ambulances stay at base")
     add("--penalty", type=float, metavar="X", help="the cost of each person left behind")
     add("--expectation", choices=choices["expectation"], help="how ambulances reckon the shortfall")
+    add(
+        "--maximise",
+        "--maximize",
+        action="store_true",
+        default=None,
+        help="the figures are profits or scores",
+    )
+    add("--columns", metavar="WHO,WHERE,FIGURE", help="the table is long, and has these columns")
+    titles: dict[str, Any] = {"action": "append", "metavar": "TITLES"}
+    add("--ignore", **titles, help="rows or columns to leave out, between commas; * is any text")
+    add("--keep", **titles, help="those that look like side data, but are players or tasks")
     add("--speed", type=float, metavar="KM/H", help="turn a list of positions into minutes")
-    add("--kind", choices=choices["kind"], help="if the numbers could be times or chances")
+    add("--kind", choices=choices["kind"], help="the numbers are times or costs; or chances")
     add("--rows", choices=choices["rows"], help="what a matrix has in its rows")
     add("--names", choices=choices["names"], help="which of its rows and columns have names")
     add("--column", metavar="TITLE", help="a long table's column of times or chances")

@@ -65,7 +65,7 @@ def main(flags: argparse.Namespace) -> None:
         terminal.print_json(summary.fields() | facts)
         return
     print(summary)
-    print(_quality(found, bool(flags.margin)))
+    print(_quality(found, bool(flags.margin), summary.stated_total()))
     if flags.start is not None:
         print(_changes(game, budget["start"], found))
     if flags.rounds is not None:
@@ -85,14 +85,17 @@ def _changes(game: Game, earlier: dict[str, str], found: Solution) -> str:
     return said
 
 
-def _quality(found: Solution, margin: bool) -> str:
+def _quality(found: Solution, margin: bool, total: str | None) -> str:
     best = "the best possible" + " under the margin" * margin
-    utility = f"Utility {number(found.utility, 6)}"
+    utility = total or f"Utility {number(found.utility, 6)}"
     if found.status == "infeasible":
         proven = found.bound == -math.inf
         return f"No plan that keeps them all {'exists' if proven else 'was found'}."
     if found.status == "optimal":
         utility += f": {best}."
+    elif total:
+        # The gap and the bound are those of the shifted costs, and say nothing of this total.
+        utility += f": not proven {best}."
     elif found.gap is not None and found.gap < _CLOSE_GAP:
         # Rounded up, so that the promise holds.
         utility += f": within {math.ceil(found.gap * 1e4) / 100:g}% of {best}."

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import importlib
+import numbers
 import os
 from typing import TYPE_CHECKING, Any
 
-from .._support import atomic, checks
+from .._support import atomic, checks, progress
 from .._support.atomic import StrPath
 from ..errors import FormatError
 from ..games.base import Game, check_game
-from . import frames, grid, tables
-from .source import COMPRESSED, MOST_BYTES, Source, blaming, unknown
-from .tables.table import ROWS, WORDS
+from . import delimited, frames, tables
+from .grid import value_text
+from .source import COMPRESSED, MOST_BYTES, Assumed, Source, blaming, unknown, warn
+from .tables.table import ROWS, WORDS, Hints
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DISASTER = ("standby", "penalty", "expectation")
-_TABLE = ("kind", "rows", "names", "column", "unit", "speed", *_DISASTER)
+TITLES = ("columns", "ignore", "keep")  # the options that take several titles
+_TABLE = tuple({*Hints._fields, *_DISASTER} - {"decimal", "game"})
 # Each format's module, its suffixes and its options.
 _FORMATS = {
     "tables": ((".csv", ".tsv", ".txt"), ("encoding", "decimal", *_TABLE)),
@@ -41,6 +44,7 @@ CHOICES = {
     "expectation": ("exact", "mean"),
 }
 _SLOWEST = 1e-9  # km/h; at less, a time could overflow
+_SPLITTING = 0.6  # the share of the time to read a large CSV file that goes on splitting it
 
 
 def load(path: StrPath | pd.DataFrame, **options: Any) -> Game:
@@ -52,14 +56,23 @@ def load(path: StrPath | pd.DataFrame, **options: Any) -> Game:
     list of positions; capacities, casualties and values that it leaves out are 1.
 
     A file that cannot be read raises `FormatError`, and so does one that could be read in two
-    ways, naming the option that settles it. An option that is None counts as not given.
+    ways, naming the option that settles it. An assumption that could change the plan gives a
+    warning. An option that is None counts as not given.
 
     Parameters
     ----------
     standby, penalty, expectation
         For a disaster game, as in `DisasterGame`.
+    maximise : bool
+        The table's figures are profits or scores. The game's times are then how far each falls
+        short of a ceiling; a plan's table and summary show the figures themselves.
+    columns : sequence of str
+        The table is long, and these are its columns for who goes, where to, and the figure.
+    ignore, keep : sequence of str
+        Titles of rows or columns to leave out; titles that look like side data, but are players
+        or tasks. ``*`` stands for any text. These three also take one string, with commas.
     kind : {"dispatch", "vehicle"}
-        For a table whose numbers could be times or chances.
+        Whether a table's numbers are times or costs, or else chances.
     rows : {"ambulances", "incidents", "vehicles", "targets"}
         What a matrix has in its rows.
     names : {"both", "rows", "columns", "none"}
@@ -79,7 +92,10 @@ def load(path: StrPath | pd.DataFrame, **options: Any) -> Game:
     sheet : str
         For a workbook with several tables.
     """
-    return read(path, **options)[0]
+    game, reading = read(path, **options)
+    if isinstance(reading, Assumed):
+        warn(path if isinstance(path, str | os.PathLike) else None, reading)
+    return game
 
 
 def read(path: Any, **options: Any) -> tuple[Game, str]:
@@ -104,10 +120,14 @@ def read(path: Any, **options: Any) -> tuple[Game, str]:
         with blaming(path):
             return tables.read(cells, **options)
     source = Source(path, options.pop("encoding", None), getattr(module, "MOST_BYTES", MOST_BYTES))
-    with blaming(path):
-        if module is tables:
-            return tables.read(grid.from_text(source), **options)
-        return module.read(source, **options), source.reading
+    if module is not tables:
+        with blaming(path):
+            return module.read(source, **options), source.reading
+    with blaming(path), progress.task("Reading", 1) as advance:
+        grid = delimited.read(source, lambda share: advance(share * _SPLITTING))
+        grid.advance = lambda share: advance(share * (1 - _SPLITTING))
+        del source  # its text is as large as the file
+        return tables.read(grid, **options)
 
 
 def save(game: Game, path: StrPath) -> None:
@@ -124,6 +144,8 @@ def save(game: Game, path: StrPath) -> None:
         raise ValueError(
             f"the file would take {len(data) >> 20} MB, and load reads up to {MOST_BYTES >> 20} MB"
         )
+    if getattr(game, "stated", None) is not None:
+        warn(path, "the table's figures are saved as shifted costs: plans hold, but totals differ")
     with atomic.writing(path) as stream:
         stream.write(data)
 
@@ -141,6 +163,12 @@ def _suffix(path: StrPath) -> str:
 def _checked(options: dict[str, Any], what: str, allowed: tuple[str, ...]) -> dict[str, Any]:
     """The options that were given; a fault in one is the caller's, not the file's."""
     given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & TITLES:
+        given[name] = _titles(name, given[name])
+    # The defaults suit any file.
+    given = {name: value for name, value in given.items() if name not in TITLES or value}
+    if "maximise" in given and not checks.flag("maximise", given["maximise"]):
+        del given["maximise"]
     for name, value in given.items():
         if name not in allowed:
             raise ValueError(f"{name} does not apply to {what}")
@@ -154,6 +182,14 @@ def _checked(options: dict[str, Any], what: str, allowed: tuple[str, ...]) -> di
             given[name] = checks.number(name, value, _SLOWEST)
         elif name in CHOICES:
             checks.choice(name, value, CHOICES[name])
-        elif not isinstance(value, str):
+        elif name not in ("maximise", *TITLES) and not isinstance(value, str):
             raise TypeError(f"{name} must be text, not {value!r}")
     return given
+
+
+def _titles(name: str, value: Any) -> tuple[str, ...]:
+    """A DataFrame's labels may be numbers."""
+    titles = [value] if isinstance(value, str) else checks.sequence(name, value, "some titles")
+    if not all(isinstance(title, str | numbers.Real) for title in titles):
+        raise TypeError(f"{name} must be some titles, not {value!r}")
+    return tuple(map(value_text, titles))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..errors import FormatError
-from .grid import Grid, add_row, value_text
-from .source import MOST_CELLS, shown, too_many
+from .grid import Grid, value_text
+from .source import shown
+from .tables import words
 
 
 def is_frame(value: object) -> bool:
@@ -17,21 +19,28 @@ def is_frame(value: object) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
-@dataclass
 class _Frame(Grid):
     """Line 1 is the header. Places are told by their labels."""
 
-    labels: Any = None
-    titles: list[str] = field(default_factory=list)
+    labelled = True
+
+    def __init__(self, index: Any, titles: list[str], columns: list[Any]) -> None:
+        super().__init__(None)
+        self.check_size(len(index) * (len(columns) - index.nlevels))
+        self.index, self.titles = index, titles
+        body = np.column_stack([self._encoded(column) for column in columns])
+        self.codes = np.vstack([self.encode("\0".join(map(value_text, titles))), body])
+        self.lines = 1 + np.arange(len(self.codes))
+
+    def _encoded(self, column: Any) -> Any:
+        positions, values = column.factorize()
+        # A missing value has the position -1.
+        return self.encode("\0".join([*map(value_text, values.tolist()), ""]))[positions]
 
     def where(self, line: int, column: int) -> str:
-        row = (
-            f"row {self.labels[line - 2 : line - 1].tolist()[0]!r:.60}"
-            if line > 1
-            else "the header"
-        )
-        title = self.titles[column] if column < len(self.titles) else ""
-        return f"{row}, column {shown(title)}" if title else row
+        labels = self.index[line - 2 : line - 1].tolist()
+        row = f"row {labels[0]!r:.60}" if line > 1 else "the header"
+        return f"{row}, column {shown(self.titles[column])}" if self.titles[column] else row
 
     def error(self, reason: str, line: int, column: int) -> FormatError:
         return FormatError(f"{self.where(line, column)}: {reason}")
@@ -40,8 +49,6 @@ class _Frame(Grid):
 def read(frame: Any) -> Grid:
     if frame.ndim == 1:
         frame = frame.to_frame("value" if frame.name is None else frame.name)
-    if frame.size > MOST_CELLS:
-        raise FormatError(too_many(frame.size, "cells"))
     index, header = frame.index, frame.columns
     # As pivot makes them, with the name of its values above all.
     while header.nlevels > 1 and header.get_level_values(0).nunique() == 1:
@@ -50,21 +57,16 @@ def read(frame: Any) -> Grid:
         raise FormatError("the columns have several levels: choose one, as in frame['minutes']")
 
     corners = ["" if name is None else str(name) for name in index.names]
+    columns = [column for _, column in frame.items()]
     # If a column holds the names, a plain index only numbers the rows, blank ones too.
+    samples = (column.dropna().head(words.SAMPLE) for column in columns if column.dtype.kind == "O")
     numbered = corners == [""] and index.dtype.kind in "iu"
-    numbered &= any(dtype.kind == "O" for dtype in frame.dtypes)
+    numbered &= any(words.mostly_text(map(value_text, sample)) for sample in samples)
     if corners == [""] and header.name is not None and not numbered:
         corners = [f"/{header.name}"]
-    titles = corners + _texts(header)
-    columns = [_texts(index.get_level_values(level)) for level in range(index.nlevels)]
-    columns += [_texts(column) for _, column in frame.items()]
-    grid = _Frame(None, [], labelled=True, labels=index, titles=titles)
-    for line, cells in enumerate([titles, *zip(*columns, strict=True)], 1):
-        if not numbered or any(cells[1:]):
-            add_row(grid.rows, line, list(cells))
+    labels = zip(header.tolist(), header.isna(), strict=True)
+    titles = corners + ["" if missing else value_text(label) for label, missing in labels]
+    grid = _Frame(index, titles, [*map(index.get_level_values, range(index.nlevels)), *columns])
+    filled = grid.codes[:, int(numbered) :].any(axis=1)
+    grid.codes, grid.lines = grid.codes[filled], grid.lines[filled]
     return grid
-
-
-def _texts(values: Any) -> list[str]:
-    pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
-    return ["" if missing else value_text(value) for value, missing in pairs]

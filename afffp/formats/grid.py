@@ -1,50 +1,100 @@
-"""A table's cells as text, from CSV, and the writing of CSV that keeps names as text."""
+"""A table's cells, held compactly, and the selections of them that readers work on."""
 
 from __future__ import annotations
 
-import collections
-import csv
-import io
+import array
+import functools
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .._support.atomic import StrPath
+from .._support.progress import Advance
 from ..errors import FormatError
-from .source import MOST_CELLS, Source, too_many
-
-# The first cell of the row that gives each column's casualties or value.
-MARKERS = {"casualties": "dispatch", "value": "vehicle", "values": "vehicle"}
-PLAYER_WORDS = ("ambulance", "ambulances", "vehicle", "vehicles")
+from .source import MOST_CELLS, too_many
 
 UNCALCULATED = "=formula with no saved result"  # stands for such a cell of a workbook
+_BATCH = 2**15  # cells that are Python strings at once: each takes about 70 bytes
+_GLANCE = 128  # cells in the first batch, as a loop may stop at the first of them
+# Beyond ASCII: spaces of every kind, and the invisible marks that come along with pasted text.
+_WIDE_PADDING = "".join(filter(str.isspace, map(chr, range(128, 0x3001))))
+_WIDE_PADDING += "\u200b\u200e\u200f\u2060\ufeff"
+_PADDING = _WIDE_PADDING + "".join(map(chr, range(ord(" ") + 1)))
 
+Array = NDArray[Any]
 Row = tuple[int, list[str]]  # a line number, and cells
-
-_SEPARATORS = ";\t,|"  # in order of preference
-_MOST_TITLE_ROWS = 100
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
-_PADDING = "[^\\S\t\r\n]*+"
-_MARKER_CELL = re.compile(
-    rf'(?:^|[\r\n])[,;\t|" \xa0]{{0,999}}+(?:{"|".join(MARKERS)}){_PADDING}"?{_PADDING}([,;\t|])',
-    re.IGNORECASE,
-)
-_FORMULA_START = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
-_INVISIBLE = "\u200b\ufeff\u200e\u200f\u2060"
+Batch = tuple[str, Array, Array]  # some rows: their cells with NULs between, widths and lines
 
 
-@dataclass
 class Grid:
-    """The rows that are not blank. Lines count from 1, and columns from 0."""
+    """The rows that are not blank. A cell is the code of a span of one text, or 0 if empty.
 
-    path: StrPath | None
-    rows: list[Row]
-    separator: str | None = None  # None unless from text, where rows have lengths of their own
-    # The lines and columns of each merged block. Only its first cell holds the value.
-    merged: list[tuple[range, range]] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)  # for the line on how it was read
-    labelled: bool = False  # whether the first row and column are known to hold labels
+    That takes far less time and memory than a string for each. Lines count from 1, and columns
+    from 0.
+    """
+
+    labelled = False  # whether the first row and column are known to hold labels
+
+    def __init__(self, path: StrPath | None, separator: str | None = None) -> None:
+        self.path = path
+        self.separator = separator  # None unless from text, where rows have lengths of their own
+        # The lines and columns of each merged block. Only its first cell holds the value.
+        self.merged: list[tuple[range, range]] = []
+        self.remarks: list[str] = []  # for the line on how it was read
+        self.advance: Advance = lambda share: None  # hears what share of the cells was converted
+        self.text = bytearray(1)  # of all cells, in UTF-8
+        self._spans = array.array("i", [0, 0])  # each code's start and length in it
+
+    def fill(self, batches: Iterable[Batch]) -> None:
+        parts = [(np.zeros(0, np.int32),) * 3]
+        for page, widths, lines in batches:
+            codes = self.encode(page)
+            filled = np.maximum.reduceat(codes, widths.cumsum() - widths) > 0
+            parts.append((codes[filled.repeat(widths)], widths[filled], lines[filled]))
+        codes, self.widths, self.lines = map(np.concatenate, zip(*parts, strict=True))
+        height, width = len(self.lines), int(self.widths.max(initial=1))
+        # Two rows and two columns may hold names and amounts.
+        self.check_size(max(height - 2, 1) * max(width - 2, 1))
+        self.codes = np.zeros((height, width), np.int32)
+        self.codes[np.arange(width) < self.widths[:, None]] = codes
+
+    def encode(self, page: str) -> Array:
+        """Codes for cells that have NULs between them. Their padding is trimmed."""
+        if not page.isascii() and re.search(f"[{_WIDE_PADDING}]", page):
+            page = "\0".join(cell.strip(_PADDING) for cell in page.split("\0"))
+        data = np.frombuffer(f"{page}\0".encode(errors="replace"), np.uint8)
+        solid = np.flatnonzero(data > ord(" "))
+        counts = np.append(0, solid.searchsorted(np.flatnonzero(data == 0)))
+        filled, known = np.diff(counts) > 0, len(self._spans) // 2
+        first, last = solid[counts[:-1][filled]], solid[counts[1:][filled] - 1]
+        spans = np.column_stack([len(self.text) + first, last + 1 - first])
+        self._spans.frombytes(spans.astype(np.intc).tobytes())
+        self.text += data.tobytes()
+        return np.where(filled, known - 1 + filled.cumsum(dtype=np.int32), np.int32(0))
+
+    def decode(self, codes: Array) -> list[str]:
+        starts, sizes = np.frombuffer(self._spans, np.intc).reshape(-1, 2)[codes].T
+        ends = (sizes + 1).cumsum()  # with a NUL after each
+        places = (starts + sizes + 1 - ends).repeat(sizes + 1)
+        data = np.frombuffer(self.text, np.uint8)[places + np.arange(len(places))]
+        data[ends - 1] = 0
+        return str(data.tobytes(), "utf-8").split("\0")[:-1]
+
+    @property
+    def cells(self) -> Cells:
+        return Cells(self, np.arange(self.codes.size, dtype=np.int32).reshape(self.codes.shape))
+
+    @property
+    def rows(self) -> list[Row]:
+        return list(zip(self.lines.tolist(), map(self.decode, self.codes), strict=True))
+
+    def check_size(self, cells: int) -> None:
+        if cells > MOST_CELLS:
+            raise FormatError(too_many(cells, "cells"), self.path)
 
     def where(self, line: int, column: int) -> str:
         return f"line {line}, column {column + 1}"
@@ -53,108 +103,72 @@ class Grid:
         return FormatError(reason, self.path, line, column + 1)
 
 
-def cell_at(row: Row, column: int) -> str:
-    return row[1][column] if column < len(row[1]) else ""
+class Cells:
+    """Some of a grid's cells. They are indexed as a NumPy array is, and iterated as flat text.
+
+    `text`, `place`, `where` and `error` are those of the first.
+    """
+
+    def __init__(self, grid: Grid, at: Array) -> None:
+        self.grid, self.at = grid, np.asarray(at)  # positions in the flattened grid
+
+    def __getitem__(self, index: Any) -> Cells:
+        return Cells(self.grid, self.at[index])
+
+    def __len__(self) -> int:
+        return len(self.at)
+
+    def __iter__(self) -> Iterator[str]:
+        return itertools.chain.from_iterable(self.batches())
+
+    @property
+    def filled(self) -> Array:
+        return np.asarray(self.grid.codes.ravel()[self.at] > 0)
+
+    @property
+    def text(self) -> str:
+        return next(iter(self))
+
+    @property
+    def place(self) -> tuple[int, int]:
+        row, column = divmod(int(self.at.flat[0]), self.grid.codes.shape[1])
+        return int(self.grid.lines[row]), column
+
+    def where(self) -> str:
+        return self.grid.where(*self.place)
+
+    def error(self, reason: str) -> FormatError:
+        if self.text == UNCALCULATED:
+            reason = "this formula has no saved result: recalculate the workbook and save it"
+        return self.grid.error(reason, *self.place)
+
+    def batches(self) -> Iterator[list[str]]:
+        for start in range(_GLANCE - _BATCH, self.at.size, _BATCH):
+            codes = self.grid.codes.take(self.at.flat[max(start, 0) : start + _BATCH])
+            yield self.grid.decode(codes)
+            self.grid.advance(len(codes) / max(self.grid.codes.size, 1))
+
+    def map(self, convert: Callable[[str], object], dtype: type = bool) -> Array:
+        """A value for each cell. A text that repeats is seldom converted again."""
+        values: Array = np.fromiter(map(functools.lru_cache(_BATCH)(convert), self), dtype)
+        return values.reshape(self.at.shape)
 
 
-def filled_columns(rows: Iterable[Row]) -> list[int]:
-    """Those with something in them, in order."""
-    columns: set[int] = set()
-    for _, cells in rows:
-        columns.update(itertools.compress(itertools.count(), cells))
-    return sorted(columns)
+def batched(rows: Iterable[Row]) -> Iterator[Batch]:
+    cells, widths, lines = list[str](), list[int](), list[int]()
+    for line, row in rows:
+        if len(cells) >= _BATCH:
+            yield "\0".join(cells), np.array(widths, np.int32), np.array(lines, np.int32)
+            cells, widths, lines = [], [], []
+        cells += row or [""]
+        widths.append(len(row) or 1)
+        lines.append(line)
+    if cells:
+        yield "\0".join(cells), np.array(widths, np.int32), np.array(lines, np.int32)
 
 
 def value_text(value: object) -> str:
     """A value that was stored with its type; a whole number has no decimals."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
-    return str(value)
-
-
-def from_text(source: Source) -> Grid:
-    text, skipped = source.text, 0
-    if declared := _SEPARATOR_LINE.match(text):
-        separator, text, skipped = declared[1], text[declared.end() :], 1
-    else:
-        separator = _separator(text)
-    if separator in '"\r\n':
-        raise FormatError(f"{separator!r} cannot separate cells", source.path, 1, 5)
-    if text.count(separator) > MOST_CELLS:
-        raise FormatError(too_many(text.count(separator), "cells"), source.path)
-    # Spaces after a closing quotation mark are harmless, but a strict reader refuses them.
-    if '" ' in text and separator != " ":
-        quoted = rf'(?:^|(?<=[{re.escape(separator)}\r\n])) *+("(?:[^"]++|"")*+") *+'
-        text = re.sub(quoted, r"\1", text)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
-    )
-    rows: list[Row] = []
-    line = 1 + skipped
-    try:
-        for cells in reader:
-            add_row(rows, line, cells)
-            line = reader.line_num + 1 + skipped
-    except csv.Error as error:
-        reason = f"this row is not valid CSV ({error}): check its quotation marks"
-        raise FormatError(reason, source.path, line) from None
-    return Grid(source.path, rows, separator)
-
-
-def _separator(text: str) -> str:
-    if not any(separator in text for separator in _SEPARATORS):
-        return " "
-    if any(map(text.casefold().__contains__, MARKERS)):
-        marked = _MARKER_CELL.search(text)
-        return marked[1] if marked else max(_SEPARATORS, key=text.count)
-    # Decimal commas can outnumber a plain matrix's separators, so see which gives even rows.
-    lines = re.sub(r'"[^"]*+"', "", text[: 2**20]).splitlines()[:_MOST_TITLE_ROWS]
-
-    def even_rows(separator: str) -> int:
-        widths = collections.Counter(line.count(separator) for line in lines if separator in line)
-        return max(widths.values(), default=0)
-
-    return max(_SEPARATORS, key=even_rows)
-
-
-def add_row(rows: list[Row], line: int, cells: list[str]) -> None:
-    cells = [cell.strip().strip(_INVISIBLE).strip() for cell in cells]
-    if any(cells):
-        rows.append((line, cells))
-
-
-def marker_places(rows: list[Row]) -> Iterator[tuple[int, int]]:
-    """The index and column of each marker: first in its row, or under one of PLAYER_WORDS."""
-    headed: set[int] = set()
-    for index, (_, cells) in enumerate(rows):
-        # Alone in its row, a word is a title.
-        if len(cells) - cells.count("") < 2:
-            continue
-        first = next(column for column, cell in enumerate(cells) if cell)
-        for column in sorted({first, *headed}):
-            if column < len(cells) and cells[column].casefold() in MARKERS:
-                yield index, column
-        if not headed and index < _MOST_TITLE_ROWS:
-            headed = {c for c, cell in enumerate(cells) if cell.casefold() in PLAYER_WORDS}
-
-
-def guarded(name: str) -> str:
-    """A name that a spreadsheet would take for a formula gets an apostrophe in front."""
-    return f"'{name}" if _FORMULA_START.match(name) else name
-
-
-def unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA_START.match(cell) else cell
-
-
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """Numbers keep every digit, and text stays text."""
-    stream = io.StringIO()
-    for row in rows:
-        cells = [guarded(cell) if isinstance(cell, str) else cell for cell in row]
-        # A spreadsheet that splits on semicolons or tabs must not find a formula after one.
-        risky = any(isinstance(cell, str) and re.search(r"[;\t]", cell) for cell in cells)
-        csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL).writerow(
-            cells
-        )
-    return stream.getvalue()
+    return str(value).replace("\0", "\ufffd")

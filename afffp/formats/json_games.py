@@ -89,7 +89,7 @@ def text(game: Game) -> str:
 def read(source: Source, **options: Any) -> Game:
     fields = _parsed(source)
     if not isinstance(fields, dict) or fields.pop("format", None) != FORMAT:
-        if (table := routers.read(fields, **options)) is None:
+        if (table := routers.read(fields, source.path, **options)) is None:
             reason = f'this is not a saved game: it lacks "format": "{FORMAT}"'
             raise FormatError(f'{reason}; nor a router\'s table of "durations"', source.path)
         game, source.reading = table

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .._support.atomic import StrPath
 from ..errors import FormatError
-from . import grid
+from . import delimited
 from .source import Source, unknown
 
 
@@ -14,7 +14,7 @@ def read(path: StrPath, names: Sequence[str]) -> list[tuple[str, str]]:
     """Rows before the first that names a member are a title or a header."""
     known = set(names)
     links: list[tuple[str, str]] = []
-    for line, row in grid.from_text(Source(path)).rows:
+    for line, row in delimited.read(Source(path)).rows:
         cells = [cell for cell in row if cell]
         if not links and known.isdisjoint(cells):
             continue

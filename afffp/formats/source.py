@@ -7,6 +7,7 @@ import contextlib
 import difflib
 import importlib
 import io
+import json
 import os
 import re
 import shlex
@@ -20,6 +21,7 @@ MOST_BYTES = 256 * 2**20
 MOST_CELLS = 50_000_000  # numbers in a game's tables, and actions over all its players
 MOST_PLAYERS = 5_000_000
 MOST_ARITY = 30  # variables in one table
+_LONGEST_VALUE = 100  # characters of a title in an option that a message suggests
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
@@ -38,6 +40,10 @@ _COMPRESSORS = {
     "lzma": re.compile(rb"\xfd7zXZ\x00"),
     "bz2": re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)"),
 }
+
+
+class Assumed(str):
+    """A remark on how a file was read, with a guess that could change the plan: `load` warns."""
 
 
 class Source:
@@ -93,9 +99,9 @@ def too_many(count: int, what: str, most: int = MOST_CELLS) -> str:
     return f"this makes {amount} {what}, and the limit is {most:,}"
 
 
-def shown(text: str) -> str:
+def shown(text: str, most: int = 40) -> str:
     """Someone's text, made short and safe for a one-line message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return repr(text if len(text) <= most else text[: most - 3] + "...")
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:
@@ -104,9 +110,17 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(map(shown, names[:most])) + rest
 
 
-def option(name: str, value: str) -> str:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def option(name: str, *values: str) -> str:
     """One of `load`'s options, as Python and the command each spell it."""
-    return f'{name}="{value[:40]}" (--{name} {shlex.quote(value[:40])})'
+    # Among several titles, * stands in for a comma that would otherwise divide one.
+    titles = [title.replace(",", "*") for title in values] if values[1:] else values
+    value = ",".join(t if len(t) <= _LONGEST_VALUE else f"{t[:_LONGEST_VALUE]}*" for t in titles)
+    flag = f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+    return f"{name}={json.dumps(value, ensure_ascii=False)} ({flag})"
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 import zipfile
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from defusedxml.ElementTree import XMLParser
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils.cell import column_index_from_string, get_column_letter, range_boundaries
 
+from .._support import progress
 from .._support.atomic import StrPath
 from ..errors import FormatError
-from .grid import UNCALCULATED, Grid, Row, add_row, filled_columns, marker_places, value_text
+from .grid import UNCALCULATED, Grid, Row, batched, value_text
 from .source import MOST_BYTES, listed, option, read_bytes, shown, too_many, unknown, warn
-from .tables.shapes import holds_numbers
+from .tables import headers, words
 
 MOST_SHEET_CELLS = 10_000_000
 _MOST_ROWS = 1_048_576  # Excel's own limit
@@ -25,9 +26,8 @@ _MOST_COLUMNS = 18_278  # up to ZZZ, as openpyxl allows
 _TRUE = ("1", "true")
 
 
-@dataclass
 class _Sheet(Grid):
-    hidden: list[str] = field(default_factory=list)  # what is read, though nobody sees it
+    hidden: list[str]  # what is read, though nobody sees it
 
     def where(self, line: int, column: int) -> str:
         return f"cell {get_column_letter(column + 1)}{line}"
@@ -48,10 +48,8 @@ def read(path: StrPath, sheet: str | None = None) -> Grid:
         reason = " ".join(str(error).split())[:200]
         raise FormatError(f"this is not a readable .xlsx workbook ({reason})", path) from None
     if grid.hidden:
-        warn(
-            path,
-            f"hidden, but read like the rest: {listed(grid.hidden)}; delete what should not count",
-        )
+        hidden = listed(grid.hidden)
+        warn(path, f"hidden, but read like the rest: {hidden}; delete what should not count")
     return grid
 
 
@@ -74,9 +72,9 @@ class _Workbook:
         grids = {each: self._grid(each) for each in (self.sheets if name is None else [name])}
         if len(grids) == 1:
             return grids.popitem()[1]
-        names = [name for name, grid in grids.items() if any(marker_places(grid.rows))]
+        names = [name for name, grid in grids.items() if headers.markers(grid.cells)]
         if not names:
-            names = [name for name, grid in grids.items() if holds_numbers(grid.rows[1:])]
+            names = [name for name, grid in grids.items() if words.has_number(grid.cells[1:])]
             if len(names) == 1:
                 grids[names[0]].remarks.append(f"from the sheet {shown(names[0])}")
         if not names:
@@ -102,9 +100,19 @@ class _Workbook:
 
     def _grid(self, name: str) -> _Sheet:
         sheet, markup = self.sheets[name], self._markup(self.parts[name])
+        grid = _Sheet(self.path)
+        with progress.task("Reading", markup.cells) as advance:
+            grid.fill(batched(self._rows(sheet, markup, advance)))
+        grid.merged = markup.merged
+        grid.hidden = [f"sheet {name}"] * (sheet.sheet_state != "visible")
+        grid.hidden += [f"row {line}" for line in grid.lines if line in markup.hidden_lines]
+        columns = [c for c in np.flatnonzero(grid.codes.any(axis=0)) if markup.hidden_columns[c]]
+        grid.hidden += [f"column {get_column_letter(int(column) + 1)}" for column in columns]
+        return grid
+
+    def _rows(self, sheet: Any, markup: _Markup, advance: progress.Advance) -> Iterator[Row]:
         # The size that a sheet declares may be wrong either way.
         sheet.reset_dimensions()
-        rows: list[Row] = []
         for line, cells in enumerate(sheet.iter_rows(), 1):
             self._check_size(len(cells) + 1, line)
             self.cells_left -= len(cells) + 1
@@ -112,12 +120,11 @@ class _Workbook:
             for column in markup.formulas.get(line, ()):
                 if column < len(cells) and self._is_uncalculated(cells[column]):
                     texts[column] = UNCALCULATED
-            add_row(rows, line, texts)
-        hidden = [f"sheet {name}"] * (sheet.sheet_state != "visible")
-        hidden += [f"row {line}" for line, _ in rows if line in markup.hidden_lines]
-        columns = [column for column in filled_columns(rows) if markup.hidden_columns[column]]
-        hidden += [f"column {get_column_letter(column + 1)}" for column in columns]
-        return _Sheet(self.path, rows, merged=markup.merged, hidden=hidden)
+            # Cells that have only a style can reach far to the right.
+            while texts and not texts[-1]:
+                texts.pop()
+            advance(len(cells))
+            yield line, texts
 
     def _is_uncalculated(self, cell: Any) -> bool:
         """Libraries that write formulas cannot work them out, and store nothing, or 0."""

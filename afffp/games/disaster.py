@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,14 @@ from .base import LARGEST_PAYOFF, ActionNames, PlayerNames, tie_floor
 from .tasks import TaskGame
 
 STANDBY = "standby"
+_LEAST_COST = 1e-6  # of the spread of shifted costs: a solver may take less for rounding
+
+
+class Stated(NamedTuple):
+    """A table's own figures, where they are not the game's times: scores, or costs below 0."""
+
+    figures: Floats
+    word: str  # "score" or "cost"
 
 
 class DisasterGame(TaskGame):
@@ -51,6 +59,7 @@ class DisasterGame(TaskGame):
     penalty: float
     expectation: str
     standby: bool
+    stated: Stated | None = None
 
     kind = "disaster"
     player_word = "ambulance"
@@ -201,12 +210,37 @@ class DisasterGame(TaskGame):
         names = ("times", "capacities", "casualties", "penalty", "expectation", "standby")
         return {name: getattr(self, name) for name in names}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = None if self.stated is None else {"stated": self.stated}
+        return *super().__reduce__(), state
+
     def __repr__(self) -> str:
         options = f"{self.expectation} expectation{', standby' if self.standby else ''}"
         return (
             f"<DisasterGame: {self.n_players} ambulances with {self.capacities.sum()} seats, "
             f"{len(self.casualties)} incidents with {self.casualties.sum()} casualties, {options}>"
         )
+
+
+def from_figures(
+    figures: Floats, capacities: ArrayLike, casualties: ArrayLike, maximise: bool, **options: Any
+) -> DisasterGame:
+    """The game of a table, whose scores or negative costs are shifted to make times.
+
+    That keeps the order of all plans that send equally many. No route is ``inf`` in both.
+    """
+    if not maximise and figures.min() >= 0:
+        return DisasterGame(figures, capacities, casualties, **options)
+    costs = np.where(np.isfinite(figures), -figures if maximise else figures, np.inf)
+    best = costs.min()
+    costs -= best if best < np.inf else 0
+    # The best pair must cost something, or an ambulance that is not needed could go for free.
+    step = costs.min(where=costs > 0, initial=np.inf)
+    spread = costs.max(where=costs < np.inf, initial=0)
+    costs += max(step, _LEAST_COST * spread) if spread else 1
+    game = DisasterGame(costs, capacities, casualties, **options)
+    game._set(stated=Stated(checks.read_only(figures), "score" if maximise else "cost"))
+    return game
 
 
 def default_penalty(times: Floats) -> float:

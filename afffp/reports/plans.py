@@ -50,6 +50,10 @@ class Summary:
         """One line."""
         return f"Mean payoff {text.number(self.game.utility(self.actions), 6)}."
 
+    def stated_total(self) -> str | None:
+        """The total in a table's own figures, if the utility is not in those."""
+        return None
+
     def details(self) -> str:
         """What follows the table."""
         return self.outcome()
@@ -63,19 +67,30 @@ class DisasterSummary(Summary):
     game: DisasterGame
 
     def columns(self) -> dict[str, list[Any]]:
+        word = self.game.stated.word if self.game.stated else "time"
+        return {"capacity": self.game.capacities.tolist(), word: self._figures()}
+
+    def _figures(self) -> list[float | None]:
+        """Each ambulance's, as its table has it; None on standby."""
         game = self.game
-        times = [
-            float(row[action]) if action < game.n_tasks else None
-            for row, action in zip(game.times, self.actions, strict=True)
-        ]
-        return {"capacity": game.capacities.tolist(), "time": times}
+        rows = zip(game.stated.figures if game.stated else game.times, self.actions, strict=True)
+        return [float(row[action]) if action < game.n_tasks else None for row, action in rows]
+
+    def total(self) -> float:
+        return math.fsum(filter(None, self._figures()))
+
+    def stated_total(self) -> str | None:
+        if self.game.stated is None:
+            return None
+        return f"Total {self.game.stated.word} {text.number(self.total(), 10)}"
 
     def fields(self) -> dict[str, Any]:
         shortfall = self.game.shortfall(self.actions).tolist()
         return super().fields() | {
             "shortfall": dict(zip(self.game.task_names, shortfall, strict=True)),
             "left_behind": sum(shortfall),
-            "mean_time": self.game.travel(self.actions),
+            "total": self.total(),
+            "mean_time": None if self.game.stated else self.game.travel(self.actions),
             "unreachable": int(np.isinf(self.game.times).sum()),
         }
 
@@ -86,7 +101,9 @@ class DisasterSummary(Summary):
         sent = int((actions < game.n_tasks).sum())
         mean = text.number(game.travel(actions) * game.n_players / max(sent, 1))
         standing = f" for the {sent:,} sent; {game.n_players - sent:,} on standby" * game.standby
-        return f"{cover} left behind. Mean travel time {mean}{standing}."
+        return (
+            f"{cover} left behind. {self.stated_total() or f'Mean travel time {mean}'}{standing}."
+        )
 
     def details(self) -> str:
         game, actions = self.game, self.actions
@@ -95,6 +112,9 @@ class DisasterSummary(Summary):
         rows = list(zip(game.task_names, *(c.tolist() for c in columns), strict=False))
         header = ("incident", "casualties", "seats sent", "left behind")
         said = f"{text.table(header, rows)}\n\n{self.outcome()}"
+        spare = int(np.maximum(seats[: game.n_tasks] - game.casualties, 0).sum())
+        if spare and game.shortfall(actions).any():
+            said += "\nEach ambulance goes to one incident only, so spare seats help no other."
         if cut_off := int(np.isinf(game.times).sum()):
             said += (
                 f"\n{cut_off:,} of {game.times.size:,} times are empty, and count as unreachable."

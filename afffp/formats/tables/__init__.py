@@ -1,7 +1,7 @@
 """Dispatch tables and vehicle tables, in the shapes that people keep them.
 
-`shapes` works out which shape a grid has; `matrix`, `pairs` or `positions` then reads it into a
-`Table`.
+A `Layout` is a grid from its header down. `pairs`, `positions` and `matrix` each offer a reading
+of it, or a reason why not, and `_chosen` here is the one place that chooses.
 """
 
 from __future__ import annotations
@@ -9,29 +9,41 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
+from ...errors import FormatError
 from ...games.base import Game
 from ...games.disaster import DisasterGame, default_penalty
 from ...games.vehicle import VehicleTargetGame
-from ..grid import MARKERS, Grid, csv_text
-from ..source import shown
-from . import shapes, words
-from .table import split_options
+from ..delimited import csv_text
+from ..grid import Grid
+from . import matrix, pairs, positions, words
+from .layout import Layout
+from .table import Fit, Hints, Offer
+
+# Each shape, in order of precedence, with the options that only it has.
+_SHAPES = {
+    "a long table": (pairs.offer, ("columns", "column")),
+    "a list of positions": (positions.offer, ("speed",)),
+    "a matrix": (matrix.offer, ("rows", "names")),
+}
 
 
 def read(grid: Grid, **options: Any) -> tuple[Game, str]:
     """The game, and a line on how it was read."""
-    hints, options = split_options(options)
-    table = shapes.find(grid, hints).read()
-    stranded = np.isinf(table.figures).all(axis=1)
-    if stranded.any() and not options.get("standby"):
-        player = int(stranded.argmax())
-        reason = (
-            f"{shown(table.players[player])} can reach no incident: allow standby, or remove it"
-        )
-        raise grid.error(reason, *table.places[player])
-    return table.game(**options), table.reading()
+    hints = Hints.of(options)
+    return _chosen(Layout(grid, hints)).read().game_and_reading(hints)
+
+
+def _chosen(layout: Layout) -> Offer:
+    answers = {shape: offer(layout) for shape, (offer, _) in _SHAPES.items()}
+    offers = {shape: answer for shape, answer in answers.items() if isinstance(answer, Offer)}
+    best = max(offers, key=lambda shape: offers[shape].fit)
+    if offers[best].fit is Fit.POSSIBLE and len(offers) > 1:
+        readings = "; or ".join(f"{shape}: {offer.how}" for shape, offer in offers.items())
+        raise FormatError(f"this could be {readings}", layout.grid.path)
+    for shape in _SHAPES.keys() - {best}:
+        why = "" if shape in offers else f", and this is not {shape}: {answers[shape]}"
+        layout.hints.refuse(best + why, *_SHAPES[shape][1])
+    return offers[best]
 
 
 def text(game: Game) -> str:
@@ -49,7 +61,7 @@ def text(game: Game) -> str:
             rows.append([name, int(seats), *(t if t < math.inf else "" for t in times.tolist())])
     else:
         raise ValueError(f"a table holds a disaster or vehicle game, not {game!r}: use .json")
-    reserved = {"", *words.TOTALS, *MARKERS, *words.CAPACITY}
+    reserved = {"", *words.TOTALS, *words.MARKERS, *words.CAPACITY}
     for group in (game.player_names, names):
         keys = [words.key(name) for name in group]
         plain = all(name.isprintable() and name == name.strip() for name in group)

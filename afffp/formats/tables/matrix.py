@@ -2,247 +2,258 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from typing import NamedTuple
 
-from ..._support.checks import Floats
-from ..durations import SECONDS_IN
-from ..grid import MARKERS, Grid, Row, cell_at, filled_columns
-from ..source import shown
-from . import words
-from .cells import AMOUNTS, SEATS, Cells, inside_table
-from .table import AS_MATRIX, ROWS, WORDS, Hints, Table, numbered
+import numpy as np
 
-EXAMPLE = (
-    "a small dispatch table has the three lines 'ambulance,capacity,Mill,Quay', "
-    "'casualties,,2,1' and 'North,4,4.5,9'"
-)
+from ..._support.checks import Floats
+from ...errors import FormatError
+from ..durations import SECONDS_IN
+from ..grid import Cells
+from ..source import option, shown
+from . import oddities, words
+from .figures import AMOUNTS, SEATS, Figures
+from .layout import Layout, ignore_or_keep
+from .table import AS_LONG, EXAMPLE, ROWS, WORDS, Fit, Offer, Table, either, numbered
+
 _MEASUREMENT = re.compile(r"[~<>≈]? ?[0-9][0-9.,:]*+ ?[^0-9 ]{0,7}[0-9]{0,2}")
-_TYPO_LIKENESS = 0.85  # "casualtys" is 0.94 like "casualty", and "Capital" 0.67 like "capacity"
+_ROW, _COLUMN = 0, 1
 
 
 class _Side(NamedTuple):
     """A row or a column of capacities, casualties or values, beside the times or chances."""
 
     what: str
-    at: int  # the index of a row below the header, or a column
-
-    @property
-    def kind(self) -> str:
-        return "vehicle" if self.what == "value" else "dispatch"
+    axis: int
+    at: int
+    label: Cells
 
 
-class Matrix:
-    """`rows` are those below the header. If the table is afffp's own, `marker` is the index among
-    them of the row of casualties or values."""
+def offer(layout: Layout) -> Offer:
+    """Any table of numbers could be a matrix."""
+    stated = layout.marker or layout.hints.rows or layout.hints.names
+    how = f"give {option('rows', 'ambulances')}"
+    return Offer(Fit.STATED if stated else Fit.POSSIBLE, lambda: _Matrix(layout).read(), how)
 
-    def __init__(
-        self,
-        grid: Grid,
-        hints: Hints,
-        header: Row | None,
-        rows: list[Row],
-        name_column: int | None,
-        marker: int | None = None,
-    ) -> None:
-        self.grid, self.hints, self.header, self.rows = grid, hints, header, rows
-        self.name_column, self.own = name_column, marker is not None
-        sides = self._find_sides() if marker is None else self._own_sides(marker)
-        self.side_row, self.side_column = sides
-        self.body = [row for row in self.rows if row is not self._side_cells()]
-        self.kind, self.transposed = self._orientation()
-        self.columns, self.left_out = self._sort_columns()
-        if marker is None:
-            self._check_plain()
-        if not self.columns or not self.body:
+
+class _Matrix:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.hints, self.cells = layout, layout.hints, layout.cells
+        self.headed, self.names = _labels(layout)
+        self.titles = layout.titles if self.headed else [""] * len(layout.titles)
+        self.corner = "" if self.names is None else self.titles[self.names]
+        self.sides = {side.axis: side for side in self._sides()}
+        self.rows = np.arange(self.headed, len(self.cells))
+        self.amounts = [""] * len(self.titles)  # the side row, if there is one
+        if side := self.sides.get(_ROW):
+            self.rows, self.amounts = self.rows[self.rows != side.at], list(self.cells[side.at])
+        self.columns, self.notes = self._sort_columns()
+        if not self.columns or not len(self.rows):
             missing = "rows of data" if self.columns else "columns of times or chances"
-            reason = f"the table has no {missing}; {EXAMPLE}"
-            raise grid.error(reason, (header or rows[0])[0], self.name_column or 0)
-        hints.refuse("a matrix", "column", "speed")
+            reason = f"the table has no {missing}{f': {AS_LONG}' * bool(self.notes)}; {EXAMPLE}"
+            raise self.cells[0, self.names or 0].error(reason)
 
-    def _title(self, column: int | None) -> str:
-        return "" if self.header is None or column is None else cell_at(self.header, column)
+    def _sides(self) -> list[_Side]:
+        cells, sides = self.cells, []
+        if self.names is not None:
+            for row, name in enumerate(self.layout.labels(cells[:, self.names])):
+                if row >= self.headed and (what := words.side_named(name)):
+                    sides.append(_Side(what, _ROW, row, cells[row, self.names]))
+        for column, title in enumerate(self.titles):
+            if column != self.names and (what := words.side_named(title)):
+                sides.append(_Side(what, _COLUMN, column, cells[0, column]))
+        if self.layout.marker:
+            # Here only a column of capacities has a meaning: any other title is a name.
+            own = [side for side in sides if side[1:3] == (_ROW, self.layout.marker[0])]
+            seats = [side for side in sides if side[:2] == ("capacity", _COLUMN)]
+            seats.sort(key=lambda side: side.label.text.casefold() not in words.CAPACITY)
+            return own + seats[: own[0].what == "casualties"]
+        paired = {side.what for side in sides} == {"capacity", "casualties"}
+        if sides[1:] and not (paired and [side.axis for side in sides] == [_ROW, _COLUMN]):
+            first, second = sides[:2]
+            reason = f"{second.what} here does not go with {first.what} in {first.label.where()}"
+            raise second.label.error(f"{reason}: {ignore_or_keep(second.label.text)}")
+        return sides
 
-    def _side_cells(self) -> Row | None:
-        return self.rows[self.side_row.at] if self.side_row else None
+    def _sort_columns(self) -> tuple[list[int], list[int]]:
+        """The columns of times or chances, and those of row numbers or notes."""
+        columns, notes = [], []
+        taken = self.names, self.sides[_COLUMN].at if _COLUMN in self.sides else None
+        for column, title in enumerate(self.titles):
+            blank = self.headed and words.is_blank(title) and not self.layout.filled[column]
+            if column in taken or blank or not self.layout.is_inside(column):
+                continue
+            if self._is_index(column) or self._holds_notes(column):
+                notes.append(column)
+            elif title or not self.headed:
+                columns.append(column)
+        return columns, notes
 
-    def _own_sides(self, index: int) -> tuple[_Side, _Side | None]:
-        """Here only a column of capacities has a meaning: any other title is a task's name."""
-        assert self.header is not None
-        name_column = self.name_column or 0
-        if MARKERS[self.rows[index][1][name_column].casefold()] == "vehicle":
-            return _Side("value", index), None
-        titles = [(c, title) for c, title in enumerate(self.header[1]) if c != name_column]
-        columns = [c for c, title in titles if title.casefold() in words.CAPACITY]
-        columns = columns or [c for c, title in titles if words.means(title, words.SEATS)]
-        return _Side("casualties", index), _Side("capacity", columns[0]) if columns else None
+    def _is_index(self, column: int) -> bool:
+        title = self.titles[column]
+        if column > (self.names or -1) or not words.is_one_of(title, words.INDEXES):
+            return False
+        if self.amounts[column] and not words.is_blank(title):
+            # An incident may be called "No.", but its casualties and times do not count up.
+            return words.counts_up(list(self.cells[1:, column]))
+        return words.could_be_ids(list(self.cells[self.rows, column]))
 
-    def _find_sides(self) -> tuple[_Side | None, _Side | None]:
-        rows, columns = [], []
-        if (name_column := self.name_column) is not None:
-            for index, row in enumerate(self.rows):
-                if what := words.side_named(cell_at(row, name_column)):
-                    rows.append((_Side(what, index), row[0], name_column))
-        if self.header is not None:
-            for column, title in enumerate(self.header[1]):
-                if column != name_column and (what := words.side_named(title)):
-                    columns.append((_Side(what, column), self.header[0], column))
-        found = rows + columns
-        allowed = ({"capacity", "casualties"}, 1, 1)
-        if found[1:] and ({side.what for side, _, _ in found}, len(rows), len(columns)) != allowed:
-            first, second = (side.what for side, _, _ in found[:2])
-            reason = f"{second} here does not go with {first} in {self.grid.where(*found[0][1:])}"
-            raise self.grid.error(f"{reason}; {EXAMPLE}", *found[1][1:])
-        return rows[0][0] if rows else None, columns[0][0] if columns else None
+    def _holds_notes(self, column: int) -> bool:
+        cells = self.cells[int(self.headed) :, column]
+        if words.is_number(self.amounts[column]) or self.layout.keeps(self.cells[0, column].text):
+            return False
+        if words.is_one_of(self.titles[column], words.NOTES):
+            return True
+        text = [] if words.has_number(cells) else list(filter(words.is_text, cells))
+        # A column of "4 km" or "1h30" was meant as times, and must not just vanish.
+        return bool(text) and (_ROW in self.sides or not all(map(_MEASUREMENT.fullmatch, text)))
 
     def _orientation(self) -> tuple[str | None, bool]:
         """The kind of table if it tells, and whether the tasks are in the rows."""
         asked = ROWS[self.hints.rows][1] if self.hints.rows else None
-        if side := self.side_row or self.side_column:
-            transposed = (side.what == "capacity") == (side is self.side_row)
+        for side in self.sides.values():
+            transposed = (side.what == "capacity") == (side.axis == _ROW)
             if asked not in (None, transposed):
-                stated = f"its {side.what} {'row' if self.side_row else 'column'} says otherwise"
+                stated = f"its {side.what} {('row', 'column')[side.axis]} says otherwise"
                 raise ValueError(f"rows is {self.hints.rows!r}, but {stated}")
-            return side.kind, transposed
-        down, across = words.corner(self._title(self.name_column))
-        tells = ("ambulance", "ambulances", "incident", "incidents")
-        dispatch = not self.hints.kind and not self.hints.rows and {down, across} & set(tells)
+            return "vehicle" if side.what == "value" else "dispatch", transposed
+        down, across = words.corner(self.corner)
+        tells = {down, across} & {"ambulance", "ambulances", "incident", "incidents"}
+        kind = "dispatch" if tells and not self.hints.kind and asked is None else None
         transposed = down in words.DESTINATIONS or (not down and across in words.ORIGINS)
-        return "dispatch" if dispatch else None, transposed if asked is None else asked
-
-    def _sort_columns(self) -> tuple[list[int], list[int]]:
-        """The columns of times or chances, and those of row numbers or notes."""
-        filled = filled_columns(self.rows)
-        titled = filled_columns([self.header]) if self.header else []
-        candidates = {*filled, *(c for c in titled if not words.is_blank(self._title(c)))}
-        if self.header is None:
-            candidates.update(range(filled[0], filled[-1]))
-        candidates -= {self.name_column, self.side_column and self.side_column.at}
-        columns, left_out = [], []
-        for column in inside_table(self.grid, self.header or self.rows[0], sorted(candidates)):
-            if self._is_index(column) or self._holds_notes(column):
-                left_out.append(column)
-            elif self.header is None or self._title(column):
-                columns.append(column)
-        return columns, left_out
-
-    def _is_index(self, column: int) -> bool:
-        title = self._title(column)
-        if column > (self.name_column or -1) or not words.is_one_of(title, words.INDEXES):
-            return False
-        side = self._side_cells()
-        if side and cell_at(side, column) and not words.is_blank(title):
-            # An incident may be called "No.", but its casualties and times do not count up.
-            return words.counts_up([cell_at(row, column) for row in self.rows])
-        return words.could_be_ids([cell_at(row, column) for row in self.body])
-
-    def _holds_notes(self, column: int) -> bool:
-        side = self._side_cells()
-        if side and words.is_number(cell_at(side, column)):
-            return False
-        if words.is_one_of(self._title(column), words.NOTES):
-            return True
-        if any(words.is_number(cell_at(row, column)) for row in self.rows):
-            return False
-        text = [cell for row in self.rows if words.is_text(cell := cell_at(row, column))]
-        # A column of "4 km" or "1h30" was meant as times, and must not just vanish.
-        return bool(text) and (side is not None or not all(map(_MEASUREMENT.fullmatch, text)))
-
-    def _check_plain(self) -> None:
-        """Refuse what is more likely another shape, gone wrong, than a plain matrix."""
-        if self.hints.rows or self.hints.names or self.header is None:
-            return
-        titles = [self._title(column) for column in self.columns]
-        measures = [t for t in titles if words.means(t, words.TIMES + words.CHANCES)]
-        if measures and any(words.mostly_text(words.sample(self.rows, c)) for c in self.left_out):
-            reason = f"with {shown(measures[0])}, this looks like a long table"
-            reason += f": title two of its columns 'origin' and 'destination', {AS_MATRIX}"
-            raise self.grid.error(reason, self.header[0], self.name_column or 0)
-        units = {words.title(title).unit for title in titles if title.endswith((")", "]"))}
-        if len(units & {*SECONDS_IN}) > 1:
-            reason = "the titles give different units: write each unit in its cells, as in '4 min'"
-            raise self.grid.error(reason, self.header[0], self.columns[0])
-        xy = sorted(words.title(title).word for title in titles) == ["x", "y"]
-        if xy and not words.is_blank(self._title(self.name_column)):
-            reason = "x and y could be coordinates, or two incidents: add a column 'kind' "
-            reason += f"of 'ambulance' and 'incident' if they are coordinates, {AS_MATRIX}"
-            raise self.grid.error(reason, self.header[0], self.columns[0])
-        if self.side_row is None and self.name_column is not None:
-            lines = {cell_at(row, self.name_column).casefold()[:20]: row[0] for row in self.body}
-            for word in ("casualties", "casualty", "capacity"):
-                for typo in difflib.get_close_matches(word, lines, 1, _TYPO_LIKENESS):
-                    reason = f"did you mean {word!r} for {shown(typo)}? Correct it, {AS_MATRIX}"
-                    raise self.grid.error(reason, lines[typo], self.name_column)
+        return kind, transposed if asked is None else asked
 
     def read(self) -> Table:
-        side_column = self.side_column and self.side_column.at
-        side_row = self._side_cells()
-        if side_row and self.side_row and self.side_column:
-            crossing = cell_at(side_row, self.side_column.at)
-            if crossing != "0" and not words.is_absent(crossing):
-                row, column = self.side_row.what, self.side_column.what
-                reason = f"the {row} row must leave the {column} column empty"
-                raise self.grid.error(reason, side_row[0], self.side_column.at)
-        cells = Cells(
-            self.grid,
-            self.hints,
-            self.header,
-            self.rows,
-            names=[self.name_column],
-            numeric=sorted([*self.columns, *([] if side_column is None else [side_column])]),
-            left_out=self.left_out,
-        )
-        names = [numbered(len(self.body)), numbered(len(self.columns))]
-        if self.name_column is not None:
-            names[0] = cells.names(self.body, [self.name_column])
-        if self.header is not None:
-            names[1] = cells.names([self.header], self.columns)
-        top = (self.header or self.body[0])[0]
-        places = [[(line, self.name_column or 0) for line, _ in self.body]]
-        places.append([(top, column) for column in self.columns])
-        self._check_no_second_capacity(names, places)
+        layout, cells = self.layout, self.cells
+        stated, transposed = self._orientation()
+        numeric = sorted(self.columns + [s.at for s in self.sides.values() if s.axis == _COLUMN])
+        self._check_titles()
+        layout.use([self.names, *numeric], self.notes)
+        labels = cells[self.rows, self.names or 0], cells[0, self.columns]
+        named = self.names is not None, self.headed
+        names = [numbered(len(self.rows)), numbered(len(self.columns))]
+        for axis in np.flatnonzero(named).tolist():
+            names[axis] = layout.names(labels[axis], f"; or {AS_LONG}" * (not self.sides))
+            for index, name in enumerate(layout.labels(labels[axis])):
+                if stated == "dispatch" and words.key(name) in words.CAPACITY:
+                    raise labels[axis][index].error(f"{shown(name)} is repeated, or out of place")
 
-        sides: dict[str, Floats] = {}
-        for side, rows, columns in (
-            (self.side_row, [side_row] if side_row else [], self.columns),
-            (self.side_column, self.body, [side_column or 0]),
-        ):
-            if side is not None:
-                part = "capacities" if side.what == "capacity" else "amounts"
-                quantity = SEATS if side.what == "capacity" else AMOUNTS[side.kind]
-                sides[part] = cells.numbers(rows, columns, quantity)
-        kind, flat = cells.figures(self.body, self.columns, self.kind)
-        figures = flat.reshape(len(self.body), -1)
-        return Table(
-            kind,
-            self._in_words(kind),
-            names[self.transposed],
-            names[not self.transposed],
-            figures.T if self.transposed else figures,
-            sides.get("capacities"),
-            sides.get("amounts"),
-            cells.remarks + self._remarks(),
-            places[self.transposed],
-        )
+        reader = Figures(layout, cells[int(self.headed) :, numeric])
+        given = {side.what: self._read_side(side, reader, labels) for side in self.sides.values()}
+        # Only a score's title is of use: a unit in the corner may be that of the names.
+        titles = [self.corner, *(self.titles[column] for column in self.columns)]
+        scored = list(map(words.mentions_score, titles))
+        title = titles[0] if scored[0] else titles[1] * all(scored[1:])
+        kind, figures = reader.figures(cells[self.rows][:, self.columns], stated, title)
+        player, task = (_COLUMN, _ROW) if transposed else (_ROW, _COLUMN)
+        # With an amount for every player and task, the table has said what each line is.
+        if len(self.sides) < 2 and not (layout.marker and kind == "vehicle"):
+            for axis in _COLUMN, _ROW:
+                noun = WORDS[kind][axis == task]
+                oddities.check(layout, labels[axis], names[axis], figures, axis, noun)
+        figures = figures.T if transposed else figures
 
-    def _check_no_second_capacity(
-        self, names: list[list[str]], places: list[list[tuple[int, int]]]
-    ) -> None:
-        if self.kind == "dispatch":
-            for name, place in zip(names[0] + names[1], places[0] + places[1], strict=True):
-                if words.key(name) in words.CAPACITY:
-                    raise self.grid.error(f"{shown(name)} is repeated, or out of place", *place)
+        if unnamed := list(np.compress(np.logical_not(named), ["rows", "columns"])):
+            layout.remarks.append(f"{' and '.join(unnamed)} numbered from 0")
+        layout.remarks += ["row numbers left out"] * any(map(self._is_index, self.notes))
+        shape = f"a {kind} table" if self.sides else "a matrix"
+        shape = "" if layout.marker else f"{shape} with {WORDS[kind][player]}s in the rows"
+        sides = given.get("capacity"), given.get("casualties", given.get("value"))
+        both = names[player], names[task]
+        return Table(kind, shape, *both, figures, layout.remarks, *sides, labels[player])
 
-    def _in_words(self, kind: str) -> str:
-        if self.own:
-            return ""
-        shape = (
-            f"a {kind} table" if self.kind and (self.side_row or self.side_column) else "a matrix"
-        )
-        return f"{shape} with {WORDS[kind][self.transposed]}s in the rows"
+    def _check_titles(self) -> None:
+        if len(self.sides) == 2:
+            row, column = self.sides[_ROW], self.sides[_COLUMN]
+            cell = self.cells[row.at, column.at]
+            # Either title may be merged over it.
+            if not (words.is_absent(cell.text) or words.side_named(cell.text) or cell.text == "0"):
+                raise cell.error(f"the {row.what} row must leave the {column.what} column empty")
+        titles = [self.titles[column] for column in self.columns]
+        units = {words.title(title).unit for title in titles if title.endswith((")", "]"))}
+        stated = self.layout.marker or self.hints.rows or self.hints.names
+        if len(units & {*SECONDS_IN}) > 1 and not stated:
+            reason = "the titles give different units: write each unit in its cells, as in '4 min'"
+            raise self.cells[0, self.columns].error(reason)
 
-    def _remarks(self) -> list[str]:
-        unnamed = ["rows"] * (self.name_column is None) + ["columns"] * (self.header is None)
-        remarks = [f"{' and '.join(unnamed)} numbered from 0"] * bool(unnamed)
-        return remarks + ["row numbers left out"] * any(map(self._is_index, self.left_out))
+    def _read_side(self, side: _Side, reader: Figures, labels: tuple[Cells, Cells]) -> Floats:
+        cells = self.cells[(side.at, self.columns) if side.axis == _ROW else (self.rows, side.at)]
+        kind = "vehicle" if side.what == "value" else "dispatch"
+        quantity = SEATS if side.what == "capacity" else AMOUNTS[kind]
+        if (empty := ~cells.filled).any():
+            name = labels[1 - side.axis][empty].text
+            reason = f"{quantity.name} is missing for {shown(name)}: fill it in"
+            raise cells[empty].error(f"{reason}, or give {option('ignore', name)} to leave it out")
+        return reader.numbers(cells, quantity)
+
+
+def _labels(layout: Layout) -> tuple[bool, int | None]:
+    """Whether the first row is a header, and which column has the names."""
+    if layout.marker:
+        return True, layout.marker[1]
+    if names := layout.hints.names:
+        return names in ("both", "columns"), 0 if names in ("both", "rows") else None
+    if layout.grid.labelled or _is_header(layout):
+        return True, _name_column(layout)
+    return False, 0 if words.mostly_text(layout.cells[: words.SAMPLE, 0]) else None
+
+
+def _is_header(layout: Layout) -> bool:
+    """Words are names and fractions are times, but whole numbers could be either."""
+    corner, across, down = layout.titles[0], list(filter(None, layout.titles[1:])), layout.sample(0)
+    times = sum(not words.is_text(cell) and not cell.isdigit() for cell in across)
+    if words.heads_names(corner) or sum(map(words.is_text, across)) > times:
+        return True
+    ids = words.could_be_ids(across)
+    if words.is_blank(corner):
+        # The empty corner may instead be a pair with no route.
+        if words.mostly_text(down) or (ids and (words.counts_up(across) or words.counts_up(down))):
+            return True
+        if ids and words.could_be_ids(down):
+            raise _doubt(layout, "its first row and column", both="for names", none="for times")
+    elif words.is_text(corner):
+        if not across:
+            return True
+        if ids:
+            raise _doubt(layout, "its first row", both="for names", rows="for times")
+    elif [corner, *across] == ["0", "1"] or any(
+        len(edge) > 2 and words.counts_up(edge)
+        for edge in ([corner, *across], across, [corner, *down], down)
+    ):
+        readings = {"none": "for times", "columns": "if the first row holds names"}
+        readings |= {"rows": "if the first column does", "both": "if both do"}
+        raise _doubt(layout, "its first row or column", **readings)
+    return False
+
+
+def _name_column(layout: Layout) -> int | None:
+    titles = {c: title for c, title in enumerate(layout.titles) if title or layout.filled[c]}
+    index = None
+    for column, title in titles.items():
+        sample, notes = layout.sample(column), words.is_one_of(title, words.NOTES)
+        if words.heads_names(title) or (words.mostly_text(sample) and not notes):
+            return column
+        if not (words.is_one_of(title, words.INDEXES) and words.could_be_ids(sample)):
+            break
+        index = column
+    for column, title in titles.items():
+        likely = words.heads_names(title) or (index is None and words.is_blank(title))
+        # A row of casualties shows where the names are, and must not pass for an ambulance.
+        marked = any(map(words.side_named, layout.sample(column)))
+        if marked or (likely and words.mostly_text(layout.sample(column))):
+            return column
+    corner = layout.titles[0]
+    if index is not None or words.is_blank(corner) or layout.grid.labelled:
+        return index or 0
+    if words.could_be_ids(layout.sample(0)) and not words.side_named(corner):
+        raise _doubt(layout, shown(layout.cells.text), both="for names", columns="for times")
+    return None
+
+
+def _doubt(layout: Layout, what: str, **readings: str) -> FormatError:
+    return FormatError(
+        f"no row is named 'casualties' or 'value', so this is a plain matrix, but {what} could "
+        f"hold names or times: give {either('names', readings)}; {EXAMPLE}",
+        layout.grid.path,
+    )

@@ -1,163 +1,262 @@
-"""A long table: an origin, a destination and a time or chance in each row."""
+"""A long table: who goes, where to, and a figure for that pair, in each row."""
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 
 import numpy as np
 
-from ..._support.checks import Floats, Ints
+from ..._support.checks import Floats
 from .. import durations
-from ..grid import Row, cell_at
-from ..source import option, shown, unknown
+from ..grid import Array, Cells
+from ..source import Assumed, counted, option, shown, unknown
 from . import words
-from .cells import AMOUNTS, SEATS, Cells, Quantity, check_size
-from .records import Records, name_columns, quantity_columns
-from .table import AS_MATRIX, Table, counted
+from .figures import AMOUNTS, MAXIMISE, SEATS, Figures, Quantity
+from .layout import Layout, matching
+from .table import AS_LONG, AS_MATRIX, Fit, Offer, Table
+
+_NO_FIGURES = (*words.NOTES, *words.SEATS, *words.CASUALTIES)
+_SELDOM_KEYS = (*_NO_FIGURES, *words.STATES, *words.ROLES)
+_MOST_KEYS = 8  # columns that are tried, in pairs, as who and where
+_MOST_NUMERIC = 4  # columns: with more than two keys and two figures, runs prove nothing
+# Whole numbers in a matrix repeat too. If so many pairs of rows would coincide by chance, and
+# none does, it is no chance.
+_COINCIDENCES = 4
 
 
-class Pairs(Records):
-    @staticmethod
-    def fits(header: Row, below: list[Row]) -> bool:
-        ends = (
-            name_columns(header, words.ORIGINS)[:1] + name_columns(header, words.DESTINATIONS)[:1]
-        )
-        if len(ends) < 2 or not below:
-            return False
-        # A matrix may have an incident called "Target", but with times under it.
-        cells = words.sample(below, ends[0]) + words.sample(below, ends[1])
-        named = not any(words.is_number(cell) and not cell.isdigit() for cell in cells)
-        return named or bool(quantity_columns(header, words.TIMES + words.CHANCES))
+def offer(layout: Layout) -> Offer | str:
+    table = _Pairs(layout)
+    if layout.hints.columns:
+        who, where, figure = table.given_columns()
+        return Offer(Fit.STATED, lambda: table.read(who, where, [figure]))
+    titled = table.titled_ends()
+    if not (ends := titled or table.keyed_ends()):
+        return f"no two columns repeat without repeating as a pair; {AS_LONG}"
+    figures, alone = table.figure_columns(ends), len({*table.numeric} - {*ends}) == 1
+    titles = [table.titles[column] for column in figures]
+    measured = any(words.is_measure(t) or (alone and words.mentions_time(t)) for t in titles)
+    measured |= layout.hints.column is not None
+    crossed, text = table.are_keys(*ends), {*ends} & {*table.text}
+    rows, pairs = len(table.body), math.prod(map(table.count, ends))
+    if titled:
+        likely = measured or crossed or len(text) == 2
+    elif table.has_names(min(ends)):
+        # So has a matrix, whose notes may repeat.
+        if not (measured or (crossed and len(text) == 2 and (alone or rows == pairs))):
+            return f"it has a name for each row; {AS_LONG}"
+        likely = measured and alone and (crossed or any(map(words.is_measure, titles)))
+    else:
+        # A first row whose names never recur may be a header after all.
+        sure = table.headed or any(0 in table.keys(end)[1:] for end in ends)
+        likely = measured or (sure and (bool(text) or _beyond_chance(rows, pairs)))
+    how = f"give {option('columns', *(table.titles[c] for c in [*ends, *figures[:1]]))}"
+    return Offer(Fit.LIKELY if likely else Fit.POSSIBLE, lambda: table.read(*ends, figures), how)
 
-    def read(self) -> Table:
-        self.hints.refuse("a long table", "speed")
-        units = self._unit_column()
-        origin, destination = (self._end(w, units) for w in (words.ORIGINS, words.DESTINATIONS))
-        figure, stated = self._figure_column()
-        sides = [self._only(known) for known in (words.SEATS, words.CASUALTIES, words.VALUES)]
-        capacity, casualties, value = (None if side == figure else side for side in sides)
-        kind = stated or self.hints.kind
-        if kind is None and (capacity, casualties, value) != (None, None, None):
-            kind = "vehicle" if capacity is None and casualties is None else "dispatch"
-        # What belongs to the other kind of table is left out.
-        capacity, amount = (None, value) if kind == "vehicle" else (capacity, casualties)
-        cells = self._cells([origin, destination, units], [figure, capacity, amount])
-        players, firsts, player_of = self._distinct(cells, origin)
-        tasks, _, task_of = self._distinct(cells, destination)
-        check_size(self.grid, len(players) * len(tasks))
-        if units is not None:
-            for _, row in self.rows:
-                if row[units] and not words.is_no_route(row[figure]):
-                    row[figure] += f" {row[units]}"
 
-        title = self.header[1][figure]
-        cells.remarks.append(
-            f"from {shown(self.header[1][origin])} to {shown(self.header[1][destination])}, "
-            f"by {shown(title)}"
-        )
-        kind, values = cells.figures(self.rows, [figure], kind, words.title(title).unit)
-        figures = np.full((len(players), len(tasks)), math.inf if kind == "dispatch" else 0.0)
-        pairs = self._agreed(values, player_of * len(tasks) + task_of, self.rows, figure, "pair")
-        figures.put(*pairs)
-        if missing := figures.size - len(pairs[0]):
-            taken = "unreachable" if kind == "dispatch" else "no chance"
-            cells.remarks.append(f"{counted(missing, 'missing pair')} taken as {taken}")
-        return Table(
-            kind,
-            "a long table",
-            players,
-            tasks,
-            figures,
-            self._one_each(cells, capacity, SEATS, player_of, players),
-            self._one_each(cells, amount, AMOUNTS[kind], task_of, tasks),
-            cells.remarks,
-            [(line, origin) for line in firsts],
-        )
+def _beyond_chance(rows: int, pairs: int) -> bool:
+    return rows**2 / 2 >= _COINCIDENCES * pairs
 
-    def _end(self, vocabulary: tuple[str, ...], units: int | None) -> int:
-        """Of several, such as an ambulance and its station, the column that tells most apart."""
-        columns = [column for column in name_columns(self.header, vocabulary) if column != units]
-        return max(columns, key=lambda column: len({cell_at(row, column) for row in self.rows}))
+
+class _Pairs:
+    """A column with no title goes by its number, from 1."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.hints, header = layout, layout.hints, layout.cells[0]
+        given = ",".join([*self.hints.columns, self.hints.column or ""]).split(",")
+        known = layout.titled(words.ORIGINS + words.DESTINATIONS) or any(map(words.is_text, given))
+        self.headed = bool(layout.grid.labelled or known or not words.has_number(header))
+        self.body, self.keys = layout.cells[int(self.headed) :], functools.cache(self._keys)
+        self.numbers = [str(column + 1) for column in header.at % layout.grid.codes.shape[1]]
+        self.titles = [t * self.headed or n for t, n in zip(header, self.numbers, strict=True)]
+        self.units = self._unit_column()
+        self.text: list[int] = []
+        self.numeric: list[int] = []
+        for column in np.flatnonzero(layout.filled).tolist():
+            title, sample = layout.titles[column], layout.sample(column)
+            index = words.is_one_of(title, words.INDEXES) and words.could_be_ids(sample)
+            if words.mostly_text(sample) and column != self.units:
+                self.text.append(column)
+            elif not (index or words.means(title, _NO_FIGURES) or column == self.units):
+                self.numeric.append(column)
+
+    def _keys(self, column: int) -> Array:
+        """A number for each name, from 0 in order of appearance. Case and spaces do not count."""
+        numbers: dict[str, int] = {}
+        cells = self.body[:, column]
+        return cells.map(lambda cell: numbers.setdefault(words.key(cell), len(numbers)), np.int32)
+
+    def count(self, column: int) -> int:
+        return int(self.keys(column).max(initial=-1)) + 1
+
+    def _pairs(self, who: int, where: int) -> Array:
+        return self.keys(who).astype(np.int64) * self.count(where) + self.keys(where)
 
     def _unit_column(self) -> int | None:
         """A column that gives each time's unit. Without another origin, a unit is an ambulance."""
-        origins = name_columns(self.header, words.ORIGINS)
-        for column in name_columns(self.header, ("unit", "units", "time unit")):
-            cells = {cell.casefold() for cell in words.sample(self.rows, column)} - {""}
-            if cells and cells <= {*durations.UNITS} and origins != [column]:
+        for column in self.layout.titled(("unit", "units", "time unit")):
+            cells = {cell.casefold() for cell in self.layout.sample(column)} - {""}
+            others = self.layout.titled(words.ORIGINS) != [column] or column > 2
+            if cells and cells <= {*durations.UNITS} and others:
                 return column
         return None
 
-    def _figure_column(self) -> tuple[int, str | None]:
-        """The column of times or chances, and the kind of table that its title implies."""
-        titles = self.header[1]
-        times, chances = (quantity_columns(self.header, w) for w in (words.TIMES, words.CHANCES))
-        times = times or quantity_columns(self.header, words.COSTS) * (not chances)
-        if self.hints.column is not None:
-            wanted = words.key(self.hints.column)
-            columns = [c for c, title in enumerate(titles) if title and words.key(title) == wanted]
-            if not columns:
-                raise self._error(unknown("column", self.hints.column, filter(None, titles)))
-        else:
-            by_kind = {"dispatch": times, "vehicle": chances}
-            columns = by_kind.get(self.hints.kind or "") or times + chances
-        if len(columns) == 1:
-            column = columns[0]
-            return (
-                column,
-                "dispatch" if column in times else "vehicle" if column in chances else None,
-            )
-        if columns:
-            options = " or ".join(option("column", titles[column]) for column in columns[:3])
-            raise self._error(f"several columns could hold the times or chances: give {options}")
-        numeric = [
-            t for c, t in enumerate(titles) if t and words.is_number(cell_at(self.rows[0], c))
-        ]
-        reason = "this looks like a long table, but no column is titled 'minutes' or 'probability'"
-        such = f"give one, such as {option('column', numeric[-1])}" if numeric else "add one"
-        raise self._error(f"{reason}: {such}, {AS_MATRIX}")
+    def given_columns(self) -> list[int]:
+        self.hints.refuse("a table whose columns are given", "column")
+        places = {number: column for column, number in enumerate(self.numbers)}
+        header = reversed([*enumerate(self.layout.cells[0])] * self.headed)
+        places |= {words.key(title): column for column, title in header if title}
+        present = {key: self.titles[column] for key, column in places.items()}
+        columns = [places[key] for key in matching("columns", self.hints.columns, present)]
+        if len(columns) != 3 or len({*columns}) != 3:
+            raise ValueError("columns must name three columns: who goes, where to, and the figure")
+        return columns
 
-    def _distinct(self, cells: Cells, column: int) -> tuple[list[str], list[int], Ints]:
-        """The names in order of appearance, the line of each, and each row's index among them."""
-        names: list[str] = []
-        lines: list[int] = []
-        by_key: dict[str, int] = {}
-        by_spelling: dict[str, int] = {}
-        for line, row in self.rows:
-            if (cell := row[column]) not in by_spelling:
-                by_spelling[cell] = by_key.setdefault(words.key(cell), len(names))
-                if by_spelling[cell] == len(names):
-                    names.append(cells.name((line, column, cell)))
-                    lines.append(line)
-        return names, lines, np.array([by_spelling[row[column]] for _, row in self.rows], np.int64)
-
-    def _agreed(
-        self, values: Floats, owners: Ints, rows: list[Row], column: int, what: str
-    ) -> tuple[Ints, Floats]:
-        """Each owner that has a value, and that value, which its rows must agree on."""
-        found, first, among = np.unique(owners, return_index=True, return_inverse=True)
-        if (differs := values != values[first][among]).any():
-            (line, cells), earlier = rows[differs.argmax()], rows[first[among[differs.argmax()]]]
-            where = self.grid.where(earlier[0], column)
-            reason = f"this {what} has {shown(cells[column])} here, but {shown(earlier[1][column])}"
-            raise self.grid.error(f"{reason} in {where}", line, column)
-        return found, values[first]
-
-    def _one_each(
-        self, cells: Cells, column: int | None, quantity: Quantity, owners: Ints, names: list[str]
-    ) -> Floats | None:
-        """A number for each origin or destination, which any of its rows may give."""
-        if column is None:
+    def titled_ends(self) -> tuple[int, int] | None:
+        """Of several, such as an ambulance and its station, the column that tells most apart."""
+        who, where = (
+            [column for column in self.layout.titled(known) if column != self.units]
+            for known in (words.ORIGINS, words.DESTINATIONS)
+        )
+        if not who or not where or not self.body:
             return None
-        given = [
-            index for index, row in enumerate(self.rows) if not words.is_absent(row[1][column])
-        ]
-        rows = [self.rows[index] for index in given]
-        values = cells.numbers(rows, [column], quantity)
-        what = "origin" if quantity is SEATS else "destination"
-        found, values = self._agreed(values, owners[given], rows, column, what)
-        if len(found) < len(names):
-            row = int(np.isin(owners, found, invert=True).argmax())
-            reason = f"{quantity.name} is missing for {shown(names[owners[row]])}"
-            raise self.grid.error(reason, self.rows[row][0], column)
-        return values
+        # A matrix may have an incident called "Target", but with times under it.
+        cells = self.layout.sample(who[0]) + self.layout.sample(where[0])
+        timed = any(words.is_number(cell) and not words.are_whole([cell]) for cell in cells)
+        if timed and not self.layout.measuring(words.TIMES + words.CHANCES):
+            return None
+        return max(who, key=self.count), max(where, key=self.count)
+
+    def keyed_ends(self) -> tuple[int, int] | None:
+        """Two columns that repeat, and never as a pair; or else the two beside a lone figure."""
+        if not self.numeric or not (self.headed or len(self.text + self.numeric) == 3):
+            return None
+        # Numbers can be keys only before the figures.
+        numbers = [c for c in self.numeric[:-1][:2] if not words.is_measure(self.titles[c])]
+        numbers = [c for c in numbers if words.are_whole(self.layout.sample(c))]
+        text = [c for c in self.text[:_MOST_KEYS] if not words.means(self.titles[c], _SELDOM_KEYS)]
+        choices = text, sorted(text + numbers), self.text[:_MOST_KEYS]
+        pairs = itertools.chain(*(itertools.combinations(columns, 2) for columns in choices))
+        ends = next((pair for pair in pairs if self.are_keys(*pair)), None)
+        if text[1:] and len(self.numeric) == 1:
+            ends = ends or (text[0], text[1])
+        if not self.text and numbers[1:] and words.is_measure(self.titles[self.numeric[2]]):
+            ends = ends or (numbers[0], numbers[1])
+        if ends is None:
+            return None
+        first, second = ({*words.tokens(self.titles[end])} for end in ends)
+        straight = first & {*words.ORIGINS} or second & {*words.DESTINATIONS}
+        turned = first & {*words.DESTINATIONS} or second & {*words.ORIGINS}
+        return (ends[1], ends[0]) if turned and not straight else ends
+
+    def are_keys(self, who: int, where: int) -> bool:
+        rows, counts = len(self.body), (self.count(who), self.count(where))
+        if max(counts) == rows or not np.diff(np.sort(self._pairs(who, where))).all():
+            return False
+        if {who, where} <= {*self.text}:
+            return True
+        # Numbers need more: all pairs, or too many for chance, or runs as in a sorted list.
+        runs = any((np.diff(self.keys(column)) >= 0).all() for column in (who, where))
+        runs &= rows > 3 and 3 * max(counts) <= 2 * rows
+        dense = math.prod(counts) == rows or _beyond_chance(rows, math.prod(counts))
+        return dense or (runs and len(self.numeric) <= _MOST_NUMERIC)
+
+    def has_names(self, last: int) -> bool:
+        """Whether a column up to this one has a different name in each row."""
+        named = [c for c in range(last + 1) if c in self.text or words.heads_names(self.titles[c])]
+        return len(self.body) in map(self.count, named)
+
+    def figure_columns(self, ends: tuple[int, int]) -> list[int]:
+        """Those that could hold the figures, of the likeliest sort that the table has."""
+        layout, numeric = self.layout, [column for column in self.numeric if column not in ends]
+        if (wanted := self.hints.column) is not None:
+            keys = list(map(words.key, self.titles))
+            if words.key(wanted) not in keys:
+                raise layout.cells.error(unknown("column", wanted, self.titles))
+            return [column for column, key in enumerate(keys) if key == words.key(wanted)]
+        times, chances, costs = map(layout.measuring, (words.TIMES, words.CHANCES, words.COSTS))
+        scores = [column for column in numeric if words.mentions_score(self.titles[column])]
+        if costs and not times and not chances:
+            # A distance must not win over a time whose title is merely unusual.
+            times = costs + scores + [c for c in numeric if words.mentions_time(self.titles[c])]
+            times += [c for c in numeric if any(durations.parse(s, ".") for s in layout.sample(c))]
+        asked = {"dispatch": times, "vehicle": chances}.get(self.hints.kind or "")
+        best = scores or layout.measuring(words.VALUES) if self.hints.maximise else asked
+        return list(dict.fromkeys(best or times + chances or numeric))
+
+    def _only(self, figures: list[int]) -> int:
+        header, hints = self.layout.cells, self.hints
+        options = " or ".join(option("column", self.titles[c]) for c in figures[:_MOST_KEYS])
+        if not figures or not self.body:
+            raise header.error(f"this long table has no figures: add them, {AS_MATRIX}")
+        if figures[1:]:
+            raise header.error(f"several columns could hold the times or chances: give {options}")
+        told = hints.column or hints.columns or hints.maximise or hints.kind
+        if words.means(self.titles[figures[0]], words.VALUES) and not told:
+            raise header.error(f"give {MAXIMISE} if more is better, or {options} if less is")
+        return figures[0]
+
+    def read(self, who: int, where: int, figures: list[int]) -> Table:
+        layout, body, figure = self.layout, self.body, self._only(figures)
+        title, remarks, taken = self.titles[figure], layout.remarks, (who, where, figure)
+        sides = [layout.only(known) for known in (words.SEATS, words.CASUALTIES, words.VALUES)]
+        seats, people, value, units = (None if c in taken else c for c in [*sides, self.units])
+        kind = "dispatch" if words.means(title, words.TIMES + words.COSTS) else self.hints.kind
+        kind = "vehicle" if words.means(title, words.CHANCES) else kind
+        if kind is None and not self.hints.maximise and (seats, people, value) != (None,) * 3:
+            kind = "vehicle" if seats is None and people is None else "dispatch"
+        # What belongs to the other kind of table is left out.
+        seats, amount = (None, value) if kind == "vehicle" else (seats, people)
+        layout.use([*taken, units, seats, amount])
+        firsts = [body[np.unique(self.keys(c), return_index=True)[1], c] for c in (who, where)]
+        players, tasks = map(layout.names, firsts)
+        layout.grid.check_size(len(players) * len(tasks))
+        if units is not None:
+            _append_units(body[:, figure], body[:, units])
+
+        remarks.append("from {} to {}, by {}".format(*(shown(self.titles[c]) for c in taken)))
+        reader = Figures(layout, body[:, [c for c in (figure, seats, amount) if c is not None]])
+        kind, values = reader.figures(body[:, figure], kind, title)
+        told = self.hints.kind or self.hints.maximise or words.is_measure(title)
+        if kind == "dispatch" and not (told or words.mentions_time(title)):
+            remarks.append(Assumed("less taken as better"))
+        table = np.full((len(players), len(tasks)), math.nan)
+        _put_agreed(table, self._pairs(who, where), values, body[:, figure], "pair")
+        if (missing := np.isnan(table)).any():
+            word, table[missing] = (
+                ("no chance", 0) if kind == "vehicle" else ("unreachable", np.inf)
+            )
+            remarks.append(
+                Assumed(f"{counted(int(missing.sum()), 'missing pair')} taken as {word}")
+            )
+        capacities = None if seats is None else self._one_each(reader, seats, SEATS, who)
+        amounts = None if amount is None else self._one_each(reader, amount, AMOUNTS[kind], where)
+        shape = "a long table"
+        return Table(kind, shape, players, tasks, table, remarks, capacities, amounts, firsts[0])
+
+    def _one_each(self, reader: Figures, column: int, quantity: Quantity, end: int) -> Floats:
+        """A number for each origin or destination, which any of its rows may give."""
+        cells, owners, each = self.body[:, column], self.keys(end), np.full(self.count(end), np.nan)
+        given, what = ~cells.map(words.is_absent), "origin" if quantity is SEATS else "destination"
+        _put_agreed(each, owners[given], reader.numbers(cells[given], quantity), cells[given], what)
+        if (missing := np.isnan(each)[owners]).any():
+            name = self.body[missing, end].text
+            raise cells[missing].error(f"{quantity.name} is missing for {shown(name)}")
+        return each
+
+
+def _put_agreed(table: Floats, owners: Array, values: Floats, cells: Cells, what: str) -> None:
+    """Give each owner its value, which its rows must agree on."""
+    table.put(owners, values)
+    if (differs := table.take(owners) != values).any():
+        rows = np.flatnonzero(owners == owners[differs.argmax()])
+        first, other = cells[rows[0]], cells[rows[values[rows] != values[rows[0]]]]
+        reason = f"this {what} has {shown(other.text)} here, but {shown(first.text)}"
+        raise other.error(f"{reason} in {first.where()}")
+
+
+def _append_units(figures: Cells, units: Cells) -> None:
+    pairs = zip(figures, units, strict=True)
+    texts = [cell if words.is_no_route(cell) else f"{cell} {unit}" for cell, unit in pairs]
+    figures.grid.codes.put(figures.at, figures.grid.encode("\0".join(texts)))

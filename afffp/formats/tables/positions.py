@@ -2,164 +2,157 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..._support.checks import Floats
-from ..grid import Row, cell_at
-from ..source import option, shown
+from ..grid import Array
+from ..source import Assumed, option, shown, warn
 from . import words
-from .cells import PEOPLE, SEATS, Quantity, check_size
-from .records import Records, name_columns, quantity_columns
-from .table import AS_MATRIX, Table, numbered
+from .figures import PEOPLE, SEATS, Figures, Quantity
+from .layout import Layout
+from .table import AS_MATRIX, Fit, Offer, Table, numbered
 
 _EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 _LATITUDE = Quantity("a latitude", "from -90 to 90 degrees", -90, 90)
 _LONGITUDE = Quantity("a longitude", "from -180 to 360 degrees", -180, 360)
 _COORDINATE = Quantity("a coordinate", "within ±1e15", -1e15, 1e15)
+# Places in degrees lie far from the origin for their spread, by this factor at least.
+_HUDDLED = 3
+_ADD_KIND = "add a column 'kind', with 'ambulance' or 'incident' in each row"
 
 
-class Positions(Records):
-    @staticmethod
-    def fits(header: Row, below: list[Row]) -> bool:
-        def has(*vocabularies: tuple[str, ...]) -> bool:
-            return all(quantity_columns(header, vocabulary) for vocabulary in vocabularies)
+def offer(layout: Layout) -> Offer | str:
+    def has(*vocabularies: tuple[str, ...]) -> bool:
+        return all(map(layout.measuring, vocabularies))
 
-        if not below or any(map(words.is_number, header[1])):
-            return False
-        if has(words.LATITUDES, words.LONGITUDES):
-            return True
-        role = _role_column(header, below)
-        # Alone, x and y may be the names of two incidents.
-        if has(words.EASTINGS, words.NORTHINGS):
-            return role is not None or has(words.SEATS, words.CASUALTIES)
-        return role is not None and has(words.ROLES) and {0, 1} <= _sides(below, role)
+    if len(layout.cells) < 2 or words.has_number(layout.titles):
+        return "it has no titles"
+    role = _role_column(layout)
+    read, planar = functools.partial(_read, layout, role), has(words.EASTINGS, words.NORTHINGS)
+    divided = role is not None or has(words.SEATS, words.CASUALTIES)
+    both = (
+        role is not None
+        and has(words.ROLES)
+        and {0, 1} <= {*layout.cells[1:, role].map(_side, int)}
+    )
+    if has(words.LATITUDES, words.LONGITUDES) or (planar and divided) or both:
+        return Offer(Fit.LIKELY, read)
+    # Alone, x and y may be the names of two incidents.
+    others = [title for title in layout.titles[1:] if not words.means(title, ("x", "y"))]
+    if planar and not any(others) and not words.is_blank(layout.titles[0]):
+        return Offer(Fit.POSSIBLE, read, _ADD_KIND)
+    return "it lacks the columns 'kind', and 'lat' and 'lon' or 'x' and 'y'"
 
-    def read(self) -> Table:
-        self.hints.refuse("a list of positions", "column", "unit")
-        axes = [self._only(words.LATITUDES), self._only(words.LONGITUDES)]
-        on_earth = None not in axes
-        if not on_earth:
-            axes = [self._only(words.EASTINGS), self._only(words.NORTHINGS)]
-        if axes[0] is None or axes[1] is None:
-            reason = "a list of positions needs the columns 'lat' and 'lon', or 'x' and 'y'"
-            raise self._error(f"{reason}: add them, {AS_MATRIX}")
-        capacity, casualties = self._only(words.SEATS), self._only(words.CASUALTIES)
-        valued = casualties is None and self._only(words.VALUES) is not None
-        if (self.hints.kind or "vehicle" * valued) == "vehicle":
-            raise self._error(
-                "positions give travel times, but no chances of success for a vehicle table: "
-                f"list the chances, or give {option('kind', 'dispatch')}"
-            )
-        role = _role_column(self.header, self.rows)
-        name = self._name_column([role, *axes, capacity, casualties])
-        cells = self._cells([name, role], [*axes, capacity, casualties])
-        ambulances, incidents = groups = self._groups(role, capacity, casualties)
-        check_size(self.grid, len(ambulances) * len(incidents))
 
-        quantities = (_LATITUDE, _LONGITUDE) if on_earth else (_COORDINATE, _COORDINATE)
-        first, second = (
-            [cells.numbers(rows, [axis], quantity) for rows in groups]
-            for axis, quantity in zip((axes[0], axes[1]), quantities, strict=True)
+def _read(layout: Layout, role: int | None) -> Table:
+    hints, header, body = layout.hints, layout.cells[0], layout.cells[1:]
+    hints.refuse("a list of positions", "unit", "maximise")
+    one, other = layout.only(words.LATITUDES), layout.only(words.LONGITUDES)
+    if not (on_earth := None not in (one, other)):
+        one, other = layout.only(words.EASTINGS), layout.only(words.NORTHINGS)
+    if one is None or other is None:
+        reason = "a list of positions needs the columns 'lat' and 'lon', or 'x' and 'y'"
+        raise header.error(f"{reason}: add them, {AS_MATRIX}")
+    seats, people = layout.only(words.SEATS), layout.only(words.CASUALTIES)
+    valued = people is None and layout.only(words.VALUES) is not None
+    if (hints.kind or "vehicle" * valued) == "vehicle":
+        raise header.error(
+            "positions give travel times, but no chances of success for a vehicle table: "
+            f"list the chances, or give {option('kind', 'dispatch')}"
         )
-        if on_earth:
-            distances, measure = _great_circle(first, second), "great-circle kilometres"
-        else:
-            distances = np.hypot(first[0][:, None] - first[1], second[0][:, None] - second[1])
-            measure = "straight-line distances"
-            if self.hints.speed is not None:
-                unit = self._length_unit(axes[0], axes[1])
-                distances *= words.KILOMETRES_IN[unit]
-                measure += f" in {unit}"
-        if self.hints.speed is None:
-            cells.remarks.append(f"{measure} stand for times, as no speed was given")
-        else:
-            distances *= 60 / self.hints.speed
-            cells.remarks.append(f"times in minutes, from {measure} at {self.hints.speed:g} km/h")
-        players, tasks = (
-            numbered(len(rows)) if name is None else cells.names(rows, [name]) for rows in groups
-        )
-        return Table(
-            "dispatch",
-            "a list of positions",
-            players,
-            tasks,
-            distances,
-            None if capacity is None else cells.numbers(ambulances, [capacity], SEATS),
-            None if casualties is None else cells.numbers(incidents, [casualties], PEOPLE),
-            cells.remarks,
-        )
+    numeric = [column for column in (one, other, seats, people) if column is not None]
+    name = _name_column(layout, [role, *numeric])
+    layout.use([name, role, *numeric])
+    incident = _incidents(layout, role, seats, people)
+    groups = ~incident, incident
+    layout.grid.check_size(int(groups[0].sum()) * int(groups[1].sum()))
 
-    def _name_column(self, taken: list[int | None]) -> int | None:
-        titles = ["" if column in taken else title for column, title in enumerate(self.header[1])]
-        titled = name_columns((0, titles), (*words.NAMES, "id", *words.ORIGINS))
-        if titled:
-            return titled[0]
-        for column, title in enumerate(titles):
-            sample = words.sample(self.rows, column)
-            notes = words.is_one_of(title, words.NOTES)
-            if column not in taken and not notes and all(sample) and words.mostly_text(sample):
-                return column
-        return None
-
-    def _groups(
-        self, role: int | None, capacity: int | None, casualties: int | None
-    ) -> tuple[list[Row], list[Row]]:
-        """The ambulances and the incidents."""
-        groups: tuple[list[Row], list[Row]] = ([], [])
-        for row in self.rows:
-            line, cells = row
-            if role is not None:
-                side = _side(cells[role])
-                if side is None:
-                    reason = f"expected 'ambulance' or 'incident', not {shown(cells[role])}"
-                    raise self.grid.error(reason, line, role)
-            elif capacity is not None and casualties is not None:
-                seats, people = (
-                    cells[c] != "0" and not words.is_absent(cells[c])
-                    for c in (capacity, casualties)
-                )
-                if seats == people:
-                    reason = (
-                        "with no column 'kind', a row must have either a capacity or casualties"
-                    )
-                    raise self.grid.error(reason, line, capacity)
-                side = int(people)
-            else:
-                raise self._error(
-                    "nothing tells the ambulances from the incidents: add a column 'kind', "
-                    "with 'ambulance' or 'incident' in each row"
-                )
-            groups[side].append(row)
-        if not all(groups):
-            missing = "incidents" if groups[0] else "ambulances"
-            raise self._error(f"this list of positions has no {missing}", role or 0)
-        return groups
-
-    def _length_unit(self, *axes: int) -> str:
-        titles = [words.title(self.header[1][axis]) for axis in axes]
-        units = {unit for _, unit in titles if unit} or {"km" if titles[0].word == "x" else "m"}
-        if len(units) > 1 or not units <= set(words.KILOMETRES_IN):
-            raise self._error("for a speed, both coordinates must be in km, m or mi", axes[0])
-        return units.pop()
+    reader = Figures(layout, body[:, numeric], small=on_earth)
+    x = reader.numbers(body[:, one], _LATITUDE if on_earth else _COORDINATE)
+    y = reader.numbers(body[:, other], _LONGITUDE if on_earth else _COORDINATE)
+    first, second = ([values[group] for group in groups] for values in (x, y))
+    if on_earth:
+        distances, measure = _great_circle(first, second), "great-circle kilometres"
+    else:
+        distances = np.hypot(first[0][:, None] - first[1], second[0][:, None] - second[1])
+        measure, titles = "straight-line distances", [*map(words.title, header[[one, other]])]
+        units = {unit for _, unit in titles if unit}
+        if not units & {*words.KILOMETRES_IN} and _look_like_degrees(x, y):
+            advice = "title them 'lon' and 'lat' if they are, or 'x (km)' and 'y (km)' if not"
+            warn(layout.grid.path, f"x and y look like degrees, but were read as lengths: {advice}")
+        if hints.speed is not None:
+            unit = units.pop() if units else "km" if titles[0].word == "x" else "m"
+            if units or unit not in words.KILOMETRES_IN:
+                raise header[one].error("for a speed, both coordinates must be in km, m or mi")
+            distances *= words.KILOMETRES_IN[unit]
+            measure += f" in {unit}"
+    if hints.speed is None:
+        layout.remarks.append(Assumed(f"{measure} stand for times, as no speed was given"))
+    else:
+        distances *= 60 / hints.speed
+        layout.remarks.append(f"times in minutes, from {measure} at {hints.speed:g} km/h")
+    players, tasks = (
+        numbered(rows.sum()) if name is None else layout.names(body[rows, name]) for rows in groups
+    )
+    capacities = None if seats is None else reader.numbers(body[~incident, seats], SEATS)
+    amounts = None if people is None else reader.numbers(body[incident, people], PEOPLE)
+    shape = "a list of positions"
+    return Table("dispatch", shape, players, tasks, distances, layout.remarks, capacities, amounts)
 
 
-def _side(cell: str) -> int | None:
-    """0 for a word for an ambulance, and 1 for a word for an incident."""
+def _look_like_degrees(x: Floats, y: Floats) -> bool:
+    near, far = sorted((np.abs(x).max(), np.abs(y).max()))
+    fractions = (x % 1).any() or (y % 1).any()
+    return bool(near <= 90 and _HUDDLED * max(np.ptp(x), np.ptp(y)) < far <= 180 and fractions)
+
+
+def _name_column(layout: Layout, taken: list[int | None]) -> int | None:
+    columns = layout.titled((*words.NAMES, "id", *words.ORIGINS))
+    for column, title in enumerate(layout.titles):
+        sample, notes = layout.sample(column), words.is_one_of(title, words.NOTES + words.STATES)
+        if not notes and all(sample) and words.mostly_text(sample):
+            columns.append(column)
+    return next((column for column in columns if column not in taken), None)
+
+
+def _incidents(layout: Layout, role: int | None, seats: int | None, people: int | None) -> Array:
+    """Whether each row is an incident, and not an ambulance."""
+    header, body = layout.cells[0], layout.cells[1:]
+    if role is not None:
+        sides = body[:, role].map(_side, int)
+        if wrong := body[sides < 0, role]:
+            reason = f"expected 'ambulance' or 'incident', not {shown(wrong.text)}"
+            raise wrong.error(f"{reason}: correct it, or give {option('ignore', wrong.text)}")
+    elif seats is not None and people is not None:
+        given = body[:, [seats, people]].map(lambda cell: cell != "0" and not words.is_absent(cell))
+        sides = given[:, 1]
+        if wrong := body[given[:, 0] == sides, seats]:
+            raise wrong.error(f"a row must have either a capacity or casualties; or {_ADD_KIND}")
+    else:
+        reason = f"nothing tells the ambulances from the incidents: {_ADD_KIND}"
+        axes = header[layout.measuring(words.LATITUDES + words.LONGITUDES)]
+        raise header.error(f"{reason}, or give {option('ignore', *axes)} if it is a matrix")
+    if sides.all() or not sides.any():
+        missing = "ambulances" if sides.all() else "incidents"
+        raise header[role or 0].error(f"this list of positions has no {missing}")
+    return sides > 0
+
+
+def _side(cell: str) -> int:
+    """0 for a word for an ambulance, 1 for a word for an incident, and otherwise -1."""
     sides = (words.ORIGINS, words.DESTINATIONS)
-    return next((side for side, known in enumerate(sides) if words.is_one_of(cell, known)), None)
+    return next((side for side, known in enumerate(sides) if words.is_one_of(cell, known)), -1)
 
 
-def _sides(rows: list[Row], column: int) -> set[int | None]:
-    return {_side(cell) for cell in {cell_at(row, column) for row in rows}}
-
-
-def _role_column(header: Row, rows: list[Row]) -> int | None:
+def _role_column(layout: Layout) -> int | None:
     """The column that says of each row whether it is an ambulance or an incident."""
-    for column, title in enumerate(header[1]):
+    for column, (title, first) in enumerate(zip(layout.titles, layout.cells[1], strict=True)):
         titled = words.is_one_of(title, words.ROLES)
-        if titled or _side(cell_at(rows[0], column)) is not None:
-            sides = _sides(rows, column)
-            if sides - {None} if titled else sides == {0, 1}:
+        if titled or _side(first) >= 0:
+            sides = {*np.unique(layout.cells[1:, column].map(_side, int))}
+            if sides - {-1} if titled else sides == {0, 1}:
                 return column
     return None
 

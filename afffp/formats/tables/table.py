@@ -1,17 +1,19 @@
-"""What every shape of table comes to, and the game that it makes."""
+"""What every shape of table is told, what it offers, and the game that it comes to."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+import enum
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._support.checks import Floats
 from ...games.base import Game
-from ...games.disaster import DisasterGame
+from ...games.disaster import from_figures
 from ...games.vehicle import VehicleTargetGame
-from ..source import option
+from ..grid import Cells
+from ..source import Assumed, counted, listed, option, shown
 
 WORDS = {"dispatch": ("ambulance", "incident"), "vehicle": ("vehicle", "target")}
 # The kind of table that each value of `rows` implies, and whether it has its tasks in the rows.
@@ -21,21 +23,35 @@ ROWS = {
     "vehicles": ("vehicle", False),
     "targets": ("vehicle", True),
 }
+EXAMPLE = (
+    "a small dispatch table has the three lines 'ambulance,capacity,Mill,Quay', "
+    "'casualties,,2,1' and 'North,4,4.5,9'"
+)
 AS_MATRIX = f"or give {option('rows', 'ambulances')} if it is a matrix"
+AS_LONG = f"give {option('columns', 'WHO', 'WHERE', 'FIGURE')} with the titles of a long table"
+_NAMED = 4  # players, and tasks, in the line on how a table was read
 
 
-@dataclass(frozen=True)
-class Hints:
+class Hints(NamedTuple):
     """The options of `load` that say how to read a table."""
 
+    game: dict[str, Any]  # the others, which only a dispatch table's game has
     kind: str | None = None
     rows: str | None = None
     names: str | None = None
     column: str | None = None
+    columns: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()
+    maximise: bool = False
     unit: str | None = None
     speed: float | None = None
     decimal: str | None = None
-    expects_times: bool = False  # an option was given that only a dispatch table has
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> Hints:
+        own = {name: value for name, value in options.items() if name in cls._fields}
+        return cls({name: options[name] for name in options if name not in own}, **own)
 
     def settled_kind(self, stated: str | None) -> str | None:
         """The kind that the table states, or else the one asked for."""
@@ -44,17 +60,28 @@ class Hints:
                 raise ValueError(f"{name} is {getattr(self, name)!r}, but this is a {stated} table")
             stated = stated or kind
         if stated == "vehicle":
-            self.refuse("a vehicle table", "unit")
-        return stated or ("dispatch" if self.expects_times or self.unit else None)
+            self.refuse("a vehicle table", "unit", "maximise")
+        return stated or ("dispatch" if self.game or self.unit or self.maximise else None)
 
     def refuse(self, shape: str, *names: str) -> None:
         for name in names:
-            if getattr(self, name) is not None:
+            if getattr(self, name):
                 raise ValueError(f"{name} does not apply to {shape}")
 
 
-@dataclass
-class Table:
+class Fit(enum.IntEnum):
+    POSSIBLE = 1  # taken only if no other shape is
+    LIKELY = 2  # its titles or its structure leave no real doubt
+    STATED = 3  # by an option, or by afffp's own layout
+
+
+class Offer(NamedTuple):
+    fit: Fit
+    read: Callable[[], Table]
+    how: str = ""  # what the user does to choose this reading
+
+
+class Table(NamedTuple):
     """A time or a chance for each player and task. What the file leaves out is None."""
 
     kind: str
@@ -62,58 +89,46 @@ class Table:
     players: list[str]
     tasks: list[str]
     figures: Floats
+    remarks: list[str]  # on how it was read
     capacities: Floats | None = None
     amounts: Floats | None = None  # casualties, or values
-    remarks: list[str] = field(default_factory=list)  # on how it was read
-    places: list[tuple[int, int]] = field(default_factory=list)  # of the players' names
+    places: Cells | None = None  # one for each player
 
-    def game(self, **options: Any) -> Game:
+    def game_and_reading(self, hints: Hints) -> tuple[Game, str]:
         names: dict[str, Any] = {"player_names": self.players, "action_names": self.tasks}
         amounts = np.ones(len(self.tasks)) if self.amounts is None else self.amounts
         if self.kind == "vehicle":
-            if options:
-                name = next(iter(options))
+            for name in hints.game:
                 raise ValueError(f"{name} is for a dispatch table, not a vehicle table")
-            return VehicleTargetGame(amounts, self.figures, **names)
+            assumed = ["a value of 1 for each target"] * (self.amounts is None)
+            return VehicleTargetGame(amounts, self.figures, **names), self._reading(assumed)
+        stranded = np.isinf(self.figures).all(axis=1)
+        if stranded.any() and self.places is not None and not hints.game.get("standby"):
+            player = shown(self.players[stranded.argmax()])
+            reason = f"{player} can reach no incident: allow standby, or remove it"
+            raise self.places[stranded].error(reason)
         seats = np.ones(len(self.players)) if self.capacities is None else self.capacities
-        return DisasterGame(self.figures, seats, amounts, **options, **names)
-
-    def is_all_pairs(self) -> bool:
-        """Whether it looks like the times among one list of places, whose best plan is to stay."""
-        plain = self.kind == "dispatch" and self.amounts is None
-        return plain and self.players == self.tasks and not self.figures.diagonal().any()
-
-    def reading(self) -> str:
-        """A line on how it was read and what was assumed; empty if all was as the file states."""
-        assumed = []
-        if self.kind == "dispatch" and self.capacities is None:
-            assumed.append("one seat for each ambulance")
-        if self.amounts is None:
-            dispatch = self.kind == "dispatch"
-            assumed.append(
-                "one casualty at each incident" if dispatch else "a value of 1 for each target"
+        game = from_figures(self.figures, seats, amounts, hints.maximise, **hints.game, **names)
+        assumed = ["one seat for each ambulance"] * (self.capacities is None)
+        assumed += ["one casualty at each incident"] * (self.amounts is None)
+        if game.stated and game.standby and {*seats} != {1}:
+            assumed.append("that sending fewer is a gain, whatever their figures")
+        if self.amounts is None and self.players == self.tasks and not self.figures.trace():
+            self.remarks.append(
+                "the ambulances seem to be the incidents, as each is 0 from its own"
             )
-        remarks = self.remarks + [f"assumed {' and '.join(assumed)}"] * bool(assumed)
-        if self.is_all_pairs():
-            remarks.append("the ambulances seem to be the incidents, as each is 0 from its own")
+        return game, self._reading(assumed)
+
+    def _reading(self, assumed: list[str]) -> str:
+        """Empty if all was as the file states."""
+        remarks = self.remarks + [Assumed(f"assumed {' and '.join(assumed)}")] * bool(assumed)
         if not remarks and not self.shape:
             return ""
-        player, task = WORDS[self.kind]
-        sizes = f"{counted(len(self.players), player)} and {counted(len(self.tasks), task)}"
-        shape = self.shape or f"a {self.kind} table"
-        return "; ".join([f"Read as {shape}: {sizes}", *remarks]) + "."
-
-
-def split_options(options: dict[str, Any]) -> tuple[Hints, dict[str, Any]]:
-    """The hints among `load`'s options, and the rest, which are the game's."""
-    names = {hint.name for hint in fields(Hints)}
-    hints = {name: value for name, value in options.items() if name in names}
-    rest = {name: value for name, value in options.items() if name not in names}
-    return Hints(**hints, expects_times=bool(rest)), rest
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+        sides = zip((self.players, self.tasks), WORDS[self.kind], strict=True)
+        sizes = [f"{counted(len(names), word)} ({listed(names, _NAMED)})" for names, word in sides]
+        start = f"Read as {self.shape or f'a {self.kind} table'}: {' and '.join(sizes)}"
+        line = "; ".join([start, *remarks]) + "."
+        return Assumed(line) if any(isinstance(remark, Assumed) for remark in remarks) else line
 
 
 def numbered(count: int) -> list[str]:

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import collections
 import functools
+import itertools
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from .. import durations, numerals
-from ..grid import PLAYER_WORDS, UNCALCULATED, Row, cell_at
+from ..grid import UNCALCULATED
 
 SAMPLE = 100  # rows or cells that are enough to tell what the rest are
 
+# The first cell of the row that gives each column's casualties or value, in afffp's own table.
+MARKERS = {"casualties": "dispatch", "value": "vehicle", "values": "vehicle"}
+PLAYER_WORDS = ("ambulance", "ambulances", "vehicle", "vehicles")
 PLAYERS = (*PLAYER_WORDS, "unit", "units", "agent", "agents", "crew", "robot", "drone", "worker")
 TASKS = ("incident", "incidents", "target", "targets", "task", "tasks", "job", "jobs", "call")
 # In each of these two, an earlier word wins if a table has several.
@@ -22,6 +28,10 @@ ROLES = ("kind", "type", "role", "category")
 INDEXES = ("", "index", "level 0", "row", "no", "nr", "#", "id")
 NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "average", "mean")
+STATES = (
+    *("status", "state", "available", "availability", "active", "busy", "offline"),
+    *("unavailable", "inactive", "off duty", "out of service", "in service", "closed"),
+)
 
 CAPACITY = ("capacity", "capacities")
 SEATS = (*CAPACITY, "seats", "stretchers")
@@ -32,8 +42,38 @@ TIMES = (
     *("", "time", "times", "duration", "durations", "eta", "traveltime"),
     *(f"{way} time" for way in ("travel", "drive", "driving", "response")),
 )
-COSTS = ("cost", "total cost", "distance", "km")
+COSTS = ("cost", "costs", "total cost", "distance", "km", "miles", "metres", "meters")
+# Figures of which more is better. The last few say so only when they are the whole title.
+_SCORES = (
+    *("profit", "score", "benefit", "revenue", "reward", "preference", "rating", "payoff"),
+    *("satisfaction", "suitability", "similarity", "affinity", "productivity", "skill"),
+    *("gewinn", "nutzen", "bénéfice", "beneficio", "ganancia", "lucro", "profitto", "winst"),
+)
+_LONE_SCORES = (
+    "utility",
+    "gain",
+    "sales",
+    "efficiency",
+    "points",
+    "income",
+    "margin",
+    "yield",
+    "fit",
+)
 CHANCES = ("probability", "prob", "chance", "success", "success probability")
+
+IDS = ("id", "no", "nr", "number", "code", "index", "#")
+SUPPLIES = ("supply", "stock", "inventory", "available", "availability", "quantity", "qty")
+# Numbers that people keep beside a matrix: about a player or a task, and not about a pair.
+SIDE_DATA = (
+    *(*IDS, *SUPPLIES, "priority", "prio", "severity", "urgency", "triage", "rank", "weight"),
+    *("priorität", "priorité", "prioridad", "prioridade", "priorità", "prioriteit", "nummer"),
+    *("hour", "hours", "weekday", "week", "month", "year", "date", "timestamp", "deadline"),
+    *("lat", "latitude", "lon", "lng", "longitude", "zip", "postcode", "zone", "age"),
+    *("count", "size", "amount", "limit", "population", "required", "requirement"),
+    *("status", "type", "category", "level", "rate", "budget", "speed", "price"),
+    *("time", "minutes", "seconds", "duration", "distance", "km", "metres", "cost"),
+)
 
 LATITUDES = ("lat", "latitude")
 LONGITUDES = ("lon", "lng", "long", "longitude")
@@ -54,6 +94,11 @@ NO_ROUTE = frozenset(
 
 _DIGIT = re.compile("[0-9]")
 _WHOLE = re.compile(r"[0-9]+(?:\.0)?")
+_DECIMAL = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
+# Programs write the largest double for "never". Rounded for print, it overflows.
+_LARGEST_DOUBLE = re.compile(r"-?1[.,](?:79[0-9]*|80*)e\+?308")
+_NUMBERING = re.compile(r"[0-9]+|(?<![^ _\-])[^\W\d]$")
+_TIME = re.compile(r"time|dur[aé]|zeit|dauer|tijd|ti?emp[os]|\b(?:eta|mins?|minut\w+|sec\w*s)\b")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(?:\.\d+)?")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
@@ -83,8 +128,9 @@ def title(cell: str) -> Title:
         text, unit = text[: brackets.start()].strip(), brackets[1].strip().removeprefix("in ")
     else:
         before, _, last = text.rpartition(" ")
-        # Alone, a letter is a name, and "km" is the quantity.
-        is_unit = (last in durations.UNITS and len(text) > 1) or (before and last in KILOMETRES_IN)
+        # Alone, a letter is a name, "hour" is a time of day, and "km" is the quantity.
+        is_unit = last in durations.UNITS and len(text) > 1 and text not in ("hour", "day")
+        is_unit |= bool(before) and last in KILOMETRES_IN
         text, unit = (before.removesuffix(" in"), last) if is_unit else (text, "")
     return Title(_FILLER.sub("", text), durations.UNITS.get(unit) or _CLOCKS.get(unit, unit))
 
@@ -98,6 +144,30 @@ def is_one_of(cell: str, vocabulary: tuple[str, ...]) -> bool:
     """With no unit, so that "Target H" and "Incident (north)" stay names."""
     word, unit = title(cell)
     return word in vocabulary and not unit
+
+
+def tokens(cell: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|#", key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:200])))
+
+
+def mentions_time(cell: str) -> bool:
+    return title(cell).unit in durations.SECONDS_IN or bool(_TIME.search(" ".join(tokens(cell))))
+
+
+def mentions_score(cell: str) -> bool:
+    found = {token.removesuffix("s") for token in tokens(cell)}
+    return means(cell, _LONE_SCORES) or (bool(found & {*_SCORES}) and not found & {*TIMES, *COSTS})
+
+
+def is_measure(cell: str) -> bool:
+    return means(cell, TIMES + CHANCES + COSTS) or mentions_score(cell)
+
+
+def in_series(names: list[str]) -> list[bool]:
+    """Whether each differs from another only by its number or last letter, as T1 or Site A does."""
+    stems = [_NUMBERING.sub("#", name.casefold()) for name in names]
+    counts = collections.Counter(stems)
+    return [counts[stem] > 1 and "#" in stem for stem in stems]
 
 
 def side_named(cell: str) -> str | None:
@@ -126,12 +196,13 @@ def is_absent(cell: str) -> bool:
 
 def is_no_route(cell: str) -> bool:
     word = cell.casefold()
-    return is_absent(cell) or word in numerals.INFINITE or word.replace("_", " ") in NO_ROUTE
+    endless = word in numerals.INFINITE or bool(_LARGEST_DOUBLE.fullmatch(word))
+    return is_absent(cell) or endless or word.replace("_", " ") in NO_ROUTE
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number or a duration, or a formula's failed attempt at one."""
-    if cell == UNCALCULATED or _SPREADSHEET_ERROR.fullmatch(cell):
+    if _DECIMAL.fullmatch(cell) or cell == UNCALCULATED or _SPREADSHEET_ERROR.fullmatch(cell):
         return True
     return bool(
         _DIGIT.search(cell)
@@ -140,21 +211,25 @@ def is_number(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    return not is_no_route(cell) and not is_number(cell)
+    return not is_number(cell) and not is_no_route(cell)
 
 
-def sample(rows: list[Row], column: int) -> list[str]:
-    return [cell_at(row, column) for row in rows[:SAMPLE]]
+def has_number(cells: Iterable[str]) -> bool:
+    return any(map(is_number, cells))
 
 
-def mostly_text(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell][:SAMPLE]
+def mostly_text(cells: Iterable[str]) -> bool:
+    filled = list(itertools.islice(filter(None, cells), SAMPLE))
     return 2 * sum(map(is_text, filled)) > len(filled)
+
+
+def are_whole(cells: Iterable[str]) -> bool:
+    return all(map(_WHOLE.fullmatch, cells))
 
 
 def could_be_ids(cells: list[str]) -> bool:
     """Whether cells are whole numbers, all different."""
-    return all(map(_WHOLE.fullmatch, cells)) and len(set(cells)) == len(cells)
+    return are_whole(cells) and len(set(cells)) == len(cells)
 
 
 def counts_up(cells: list[str]) -> bool:

@@ -1,0 +1,58 @@
+"""A long table, read by afffp and by pandas."""
+
+import csv
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from timing import duration, in_fresh_python
+
+import afffp
+
+MOST_RATIO, MOST_MB = 4, 300
+PEAK = """
+import re, warnings, afffp
+warnings.simplefilter("ignore")
+afffp.load({!r})
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6)
+"""
+# The name of an origin, and how the file is written.
+STYLES = {
+    "Commas": ("A{}", {}),
+    "Semicolons and decimal commas": ("A{}", {"sep": ";", "decimal": ","}),
+    "Names in quotation marks": ("A{}", {"quoting": csv.QUOTE_NONNUMERIC}),
+    "Commas within names": ("A,{}", {}),
+}
+
+
+def cpu_timed(call):
+    began = time.process_time()
+    return call(), time.process_time() - began
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.filterwarnings("ignore:.*Read as")
+@pytest.mark.parametrize("style", STYLES)
+def test_a_long_table(style, full, once, note, tmp_path):
+    (name, options), path = STYLES[style], tmp_path / "routes.csv"
+    minutes = np.random.default_rng(0).uniform(0, 60, (1500 if full else 20, 1000)).round(3)
+    wide = pd.DataFrame(minutes).rename(index=name.format, columns="call{}".format)
+    wide.stack().to_csv(path, header=["minutes"], index_label=["base", "site"], **options)
+    marks = {key: options[key] for key in ("sep", "decimal") if key in options}
+
+    def with_pandas():
+        return pd.read_csv(path, **marks).pivot(index="base", columns="site", values="minutes")
+
+    def turn():
+        (game, ours), (frame, theirs) = cpu_timed(lambda: afffp.load(path)), cpu_timed(with_pandas)
+        assert np.array_equal(game.times, frame.loc[[*game.player_names], [*game.task_names]])
+        assert np.array_equal(game.times, minutes)
+        return ours, theirs
+
+    ours, theirs = np.min(once(lambda: [turn() for _ in range(1 + full)]), axis=0)
+    beside = f"pandas: {duration(theirs)}"
+    note("reading", style, ours / theirs, "×", most=MOST_RATIO, beside=beside, column="Time")
+    (peak,) = in_fresh_python(PEAK.format(str(path)))
+    note("reading", style, peak, " MB", most=MOST_MB, column="Memory", tracked=False)
