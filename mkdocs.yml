@@ -38,6 +38,7 @@ nav:
       - Dispatch: performance/dispatch.md
       - Proofs and negotiation: performance/solving.md
       - Constraint graphs: performance/constraints.md
+      - Reading a table: performance/reading.md
       - Teams: performance/teams.md
       - Learning: performance/learning.md
       - A round: performance/rounds.md

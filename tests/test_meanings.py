@@ -23,6 +23,7 @@ import afffp
 from afffp._support import progress
 from afffp.formats import delimited, files
 from afffp.formats.source import Source
+from afffp.studies import study_file
 
 pytestmark = pytest.mark.filterwarnings("error:(?!.*Read as):UserWarning", "ignore:.*Read as")
 
@@ -252,6 +253,14 @@ def test_load_warns_of_what_it_assumed():
     ):
         with pytest.warns(UserWarning, match=assumption):
             afffp.load(frame)
+
+
+def test_titles_are_keys_of_a_study(written):
+    written("a.csv", LONG.to_csv(index=False))
+    keys = 'columns = ["Lager", "Kunde", "Kosten"]\nmaximise = true\nignore = [["Ann", "Bo"], []]'
+    path = written("a.toml", f'rounds = 5\n[[games]]\nfile = "a.csv"\n{keys}\n[[rules]]\n')
+    few, whole = (family.make()[0] for family in study_file.read(path).families.values())
+    assert (few.player_names, whole.stated.figures.tolist()) == (("Cy", "Di"), WIDE.values.tolist())
 
 
 @given(

@@ -66,7 +66,8 @@ def _legend(ax: Axes, handles: list[Artist], names: list[str]) -> None:
 
 def disaster(ax: Axes, game: DisasterGame, actions: Ints) -> None:
     incidents = len(game.casualties)
-    times = np.pad(game.times, ((0, 0), (0, 1)))[np.arange(game.n_players), actions]
+    figures, word = game.stated or (game.times, "travel time")
+    times = np.pad(figures, ((0, 0), (0, 1)))[np.arange(game.n_players), actions]
     labels = [
         f"{style.short(name, 24)} ({time:.3g})" if action < incidents else style.short(name, 24)
         for name, time, action in zip(game.player_names, times, actions, strict=True)
@@ -80,7 +81,7 @@ def disaster(ax: Axes, game: DisasterGame, actions: Ints) -> None:
     handles.append(_stacks(ax, game, actions, order, game.capacities.astype(float), labels))
     ax.set_xlabel("seats")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    names = ["left behind", "casualties", "ambulance (travel time)"]
+    names = ["left behind", "casualties", f"ambulance ({word})"]
     shown = slice(0 if short.any() else 1, None)
     _legend(ax, handles[shown], names[shown])
 

@@ -144,7 +144,9 @@ class _Reader:
         for entry in entries:
             self.start = head.start() if (head := next(heads, None)) else 0
             self._check_keys(entry, known)
-            swept = {k: v for k, v in entry.items() if isinstance(v, list) and not _is_prior(k, v)}
+            swept = {
+                k: v for k, v in entry.items() if isinstance(v, list) and not _is_one_value(k, v)
+            }
             count = math.prod(map(len, swept.values()))
             if count == 0:
                 raise self._error(
@@ -216,6 +218,7 @@ class _Reader:
                 raise self._error(f"{key} does not apply to {what}", key)
 
 
-def _is_prior(key: str, value: list[Any]) -> bool:
-    """Weights per player are a list too, but not one to sweep."""
-    return key == "prior" and bool(value) and all(isinstance(row, list) for row in value)
+def _is_one_value(key: str, value: list[Any]) -> bool:
+    """Weights per player are a list too, and so are titles, but not one to sweep."""
+    nested = bool(value) and all(isinstance(row, list) for row in value)
+    return nested if key == "prior" else key in files.TITLES and not nested
