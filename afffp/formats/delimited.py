@@ -19,7 +19,6 @@ from .source import Source
 _SEPARATORS = ";\t,|"  # in order of preference
 _CHUNK = 2**18  # characters split at once: few enough to stay in the cache
 _SAMPLE_LINES = 100
-_NEWLINE = ord("\n")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _LINE_END = re.compile(r"\r\n|\r|\n|\Z")
 # In afffp's own table, the separator follows the name of the row of casualties or values.
@@ -74,27 +73,26 @@ def _chunks(text: str, advance: Advance) -> Iterator[str]:
 
 
 def _batches(grid: Grid, chunks: Iterator[str], separator: str, line: int) -> Iterator[Batch]:
-    """NumPy splits several times as fast as the csv module, until quotation marks matter."""
+    """NumPy splits while it can, as it is several times as fast as the csv module."""
     for chunk in chunks:
         page = chunk.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
-        page = page.replace(separator, "\0")
-        data = np.frombuffer(f"{page}\n".encode(errors="replace"), np.uint8)
-        ends = np.flatnonzero((data == 0) | (data == _NEWLINE))
-        quotes = np.flatnonzero(data == ord('"'))
-        # They do not matter if each pair encloses exactly one cell.
+        data = np.frombuffer(bytearray(f"{page}\n", "utf-8", "replace"), np.uint8)
+        quotes, breaks = np.flatnonzero(data == ord('"')), data == ord("\n")
+        ends = np.flatnonzero(breaks | (data == ord(separator)))
+        ends = ends[breaks[ends] | (quotes.searchsorted(ends) % 2 == 0)]
+        # It can if each pair of quotation marks encloses exactly one cell, on one line.
         cells, starts = ends.searchsorted(quotes[::2]), np.append(0, ends + 1)
         edges = np.column_stack([starts[cells], ends[cells] - 1]).ravel()
-        if separator == " " or not np.array_equal(quotes, edges):
-            yield from batched(
-                _quoted_rows(grid, itertools.chain([chunk], chunks), separator, line)
-            )
+        if separator not in _SEPARATORS or not np.array_equal(quotes, edges):
+            yield from batched(_csv_rows(grid, itertools.chain([chunk], chunks), separator, line))
             return
-        widths = np.diff(np.flatnonzero(data[ends] == _NEWLINE), prepend=-1).astype(np.int32)
+        widths = np.diff(np.flatnonzero(breaks[ends]), prepend=-1).astype(np.int32)
         lines = np.arange(line, line := line + len(widths), dtype=np.int32)
-        yield page.replace("\n", "\0").replace('"', " "), widths, lines
+        data[ends], data[quotes] = 0, ord(" ")
+        yield data[:-1].tobytes().decode(), widths, lines
 
 
-def _quoted_rows(grid: Grid, chunks: Iterable[str], separator: str, first: int) -> Iterator[Row]:
+def _csv_rows(grid: Grid, chunks: Iterable[str], separator: str, first: int) -> Iterator[Row]:
     lines = itertools.chain.from_iterable(io.StringIO(chunk, newline="") for chunk in chunks)
     reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), first
     try:
