@@ -24,7 +24,9 @@ STYLES = {
     "Semicolons and decimal commas": ("A{}", {"sep": ";", "decimal": ","}),
     "Names in quotation marks": ("A{}", {"quoting": csv.QUOTE_NONNUMERIC}),
     "Commas within names": ("A,{}", {}),
+    "Long names": ("Ambulance station {}", {}),
 }
+ORIGINS = {"Long names": 830}  # so that the file is as large as the others
 
 
 def cpu_timed(call):
@@ -37,7 +39,11 @@ def cpu_timed(call):
 @pytest.mark.parametrize("style", STYLES)
 def test_a_long_table(style, full, once, note, tmp_path):
     (name, options), path = STYLES[style], tmp_path / "routes.csv"
-    minutes = np.random.default_rng(0).uniform(0, 60, (1500 if full else 20, 1000)).round(3)
+    minutes = (
+        np.random.default_rng(0)
+        .uniform(0, 60, (ORIGINS.get(style, 1500) if full else 20, 1000))
+        .round(3)
+    )
     wide = pd.DataFrame(minutes).rename(index=name.format, columns="call{}".format)
     wide.stack().to_csv(path, header=["minutes"], index_label=["base", "site"], **options)
     marks = {key: options[key] for key in ("sep", "decimal") if key in options}

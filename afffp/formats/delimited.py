@@ -86,8 +86,8 @@ def _batches(grid: Grid, chunks: Iterator[str], separator: str, line: int) -> It
         if separator not in _SEPARATORS or not np.array_equal(quotes, edges):
             yield from batched(_csv_rows(grid, itertools.chain([chunk], chunks), separator, line))
             return
-        widths = np.diff(np.flatnonzero(breaks[ends]), prepend=-1).astype(np.int32)
-        lines = np.arange(line, line := line + len(widths), dtype=np.int32)
+        widths = np.diff(np.flatnonzero(breaks[ends]), prepend=-1)
+        lines = np.arange(line, line := line + len(widths))
         data[ends], data[quotes] = 0, ord(" ")
         yield data[:-1].tobytes().decode(), widths, lines
 

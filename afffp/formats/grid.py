@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import array
 import functools
-import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -19,7 +18,7 @@ from .source import MOST_CELLS, too_many
 
 UNCALCULATED = "=formula with no saved result"  # stands for such a cell of a workbook
 _BATCH = 2**15  # cells that are Python strings at once: each takes about 70 bytes
-_GLANCE = 128  # cells in the first batch, as a loop may stop at the first of them
+_GLANCE = 512  # cells fetched at once by a loop, which may stop at the first
 # Beyond ASCII: spaces of every kind, and the invisible marks that come along with pasted text.
 _WIDE_PADDING = "".join(filter(str.isspace, map(chr, range(128, 0x3001))))
 _WIDE_PADDING += "\u200b\u200e\u200f\u2060\ufeff"
@@ -47,15 +46,17 @@ class Grid:
         self.remarks: list[str] = []  # for the line on how it was read
         self.advance: Advance = lambda share: None  # hears what share of the cells was converted
         self.text = bytearray(1)  # of all cells, in UTF-8
-        self._spans = array.array("i", [0, 0])  # each code's start and length in it
+        self._bounds = array.array("i", [1, 1])  # a code's text ends where the next one's starts
 
     def fill(self, batches: Iterable[Batch]) -> None:
-        parts = [(np.zeros(0, np.int32),) * 3]
+        kept = [array.array("i") for _ in range(3)]  # these grow in place, as NumPy's cannot
         for page, widths, lines in batches:
             codes = self.encode(page)
             filled = np.maximum.reduceat(codes, widths.cumsum() - widths) > 0
-            parts.append((codes[filled.repeat(widths)], widths[filled], lines[filled]))
-        codes, self.widths, self.lines = map(np.concatenate, zip(*parts, strict=True))
+            parts = codes[filled.repeat(widths)], widths[filled], lines[filled]
+            for whole, part in zip(kept, parts, strict=True):
+                whole.frombytes(part.astype("i").tobytes())
+        codes, self.widths, self.lines = map(np.asarray, kept)
         height, width = len(self.lines), int(self.widths.max(initial=1))
         # Two rows and two columns may hold names and amounts.
         self.check_size(max(height - 2, 1) * max(width - 2, 1))
@@ -69,20 +70,35 @@ class Grid:
         data = np.frombuffer(f"{page}\0".encode(errors="replace"), np.uint8)
         solid = np.flatnonzero(data > ord(" "))
         counts = np.append(0, solid.searchsorted(np.flatnonzero(data == 0)))
-        filled, known = np.diff(counts) > 0, len(self._spans) // 2
-        first, last = solid[counts[:-1][filled]], solid[counts[1:][filled] - 1]
-        spans = np.column_stack([len(self.text) + first, last + 1 - first])
-        self._spans.frombytes(spans.astype(np.intc).tobytes())
-        self.text += data.tobytes()
-        return np.where(filled, known - 1 + filled.cumsum(dtype=np.int32), np.int32(0))
+        filled, known = np.diff(counts) > 0, len(self._bounds) - 2
+        starts, ends = solid[counts[:-1][filled]], solid[counts[1:][filled] - 1] + 1
+        self._bounds.frombytes((len(self.text) + (ends - starts).cumsum()).astype("i").tobytes())
+        self.text += _gathered(data, starts, ends - starts).tobytes()
+        return np.where(filled, known + filled.cumsum(), 0)
 
     def decode(self, codes: Array) -> list[str]:
-        starts, sizes = np.frombuffer(self._spans, np.intc).reshape(-1, 2)[codes].T
-        ends = (sizes + 1).cumsum()  # with a NUL after each
-        places = (starts + sizes + 1 - ends).repeat(sizes + 1)
-        data = np.frombuffer(self.text, np.uint8)[places + np.arange(len(places))]
-        data[ends - 1] = 0
-        return str(data.tobytes(), "utf-8").split("\0")[:-1]
+        data, starts, sizes = self._spans(codes)
+        spaced = _gathered(data, starts, sizes + 1)
+        spaced[(sizes + 1).cumsum() - 1] = 0
+        return str(spaced.tobytes(), "utf-8").split("\0")[:-1]
+
+    def distinct(self, codes: Array) -> tuple[list[str], Array]:
+        """Texts in order of appearance, and each code's index among them. Long ones may repeat."""
+        data, starts, sizes = self._spans(codes)
+        if sizes.max() > 8:
+            return self.decode(codes), np.arange(len(codes))
+        # Eight bytes make one integer, and integers are soon sorted.
+        words = data.take(starts[:, None] + np.arange(8), mode="clip") * (
+            np.arange(8) < sizes[:, None]
+        )
+        _, first, inverse = np.unique(
+            words.view(np.uint64).ravel(), return_index=True, return_inverse=True
+        )
+        return self.decode(codes[np.sort(first)]), first.argsort().argsort()[inverse]
+
+    def _spans(self, codes: Array) -> tuple[Array, Array, Array]:
+        bounds, data = np.frombuffer(self._bounds, "i"), np.frombuffer(self.text, np.uint8)
+        return data, bounds[codes], bounds[codes + 1] - bounds[codes]
 
     @property
     def cells(self) -> Cells:
@@ -119,7 +135,8 @@ class Cells:
         return len(self.at)
 
     def __iter__(self) -> Iterator[str]:
-        return itertools.chain.from_iterable(self.batches())
+        for start in range(0, self.at.size, _GLANCE):
+            yield from self.grid.decode(self.grid.codes.take(self.at.flat[start : start + _GLANCE]))
 
     @property
     def filled(self) -> Array:
@@ -142,29 +159,38 @@ class Cells:
             reason = "this formula has no saved result: recalculate the workbook and save it"
         return self.grid.error(reason, *self.place)
 
-    def batches(self) -> Iterator[list[str]]:
-        for start in range(_GLANCE - _BATCH, self.at.size, _BATCH):
-            codes = self.grid.codes.take(self.at.flat[max(start, 0) : start + _BATCH])
-            yield self.grid.decode(codes)
-            self.grid.advance(len(codes) / max(self.grid.codes.size, 1))
-
-    def map(self, convert: Callable[[str], object], dtype: type = bool) -> Array:
-        """A value for each cell. A text that repeats is seldom converted again."""
-        values: Array = np.fromiter(map(functools.lru_cache(_BATCH)(convert), self), dtype)
+    def convert(self, function: Callable[[list[str]], Any], dtype: type) -> Array:
+        """A value for each cell, from a function that takes many texts at once."""
+        at, values = self.at.reshape(-1), np.empty(self.at.size, dtype)
+        for start in range(0, len(at), _BATCH):
+            texts, which = self.grid.distinct(self.grid.codes.take(at[start : start + _BATCH]))
+            values[start : start + _BATCH] = np.asarray(function(texts))[which]
+            self.grid.advance(len(which) / self.grid.codes.size)
         return values.reshape(self.at.shape)
+
+    def map(self, function: Callable[[str], object], dtype: type = bool) -> Array:
+        """A value for each cell. A text that repeats is seldom converted again."""
+        cached = functools.lru_cache(_BATCH)(function)
+        return self.convert(lambda texts: np.fromiter(map(cached, texts), dtype), dtype)
+
+
+def _gathered(data: Array, starts: Array, sizes: Array) -> Array:
+    """Some spans of an array, end to end."""
+    shifts = (starts + sizes - sizes.cumsum()).repeat(sizes)
+    return data.take(shifts + np.arange(len(shifts)), mode="clip")
 
 
 def batched(rows: Iterable[Row]) -> Iterator[Batch]:
     cells, widths, lines = list[str](), list[int](), list[int]()
     for line, row in rows:
         if len(cells) >= _BATCH:
-            yield "\0".join(cells), np.array(widths, np.int32), np.array(lines, np.int32)
+            yield "\0".join(cells), np.array(widths), np.array(lines)
             cells, widths, lines = [], [], []
         cells += row or [""]
         widths.append(len(row) or 1)
         lines.append(line)
     if cells:
-        yield "\0".join(cells), np.array(widths, np.int32), np.array(lines, np.int32)
+        yield "\0".join(cells), np.array(widths), np.array(lines)
 
 
 def value_text(value: object) -> str:

@@ -182,7 +182,7 @@ class Figures:
             values[odd] = [unusual(texts[index]) for index in odd.tolist()]
             return values
 
-        values = np.concatenate([[], *map(convert, cells.batches())]).reshape(cells.at.shape)
+        values = cells.convert(convert, float)
         valid = (values >= quantity.least) & (values <= quantity.most)
         if quantity.whole:
             valid &= values == np.floor(values)

@@ -19,6 +19,7 @@ from .table import AS_LONG, AS_MATRIX, Fit, Offer, Table
 
 _NO_FIGURES = (*words.NOTES, *words.SEATS, *words.CASUALTIES)
 _SELDOM_KEYS = (*_NO_FIGURES, *words.STATES, *words.ROLES)
+_WIDEST = 50  # columns that are looked into: a matrix may have thousands
 _MOST_KEYS = 8  # columns that are tried, in pairs, as who and where
 _MOST_NUMERIC = 4  # columns: with more than two keys and two figures, runs prove nothing
 # Whole numbers in a matrix repeat too. If so many pairs of rows would coincide by chance, and
@@ -73,7 +74,7 @@ class _Pairs:
         self.units = self._unit_column()
         self.text: list[int] = []
         self.numeric: list[int] = []
-        for column in np.flatnonzero(layout.filled).tolist():
+        for column in np.flatnonzero(layout.filled)[:_WIDEST].tolist():
             title, sample = layout.titles[column], layout.sample(column)
             index = words.is_one_of(title, words.INDEXES) and words.could_be_ids(sample)
             if words.mostly_text(sample) and column != self.units:
@@ -209,7 +210,7 @@ class _Pairs:
         # What belongs to the other kind of table is left out.
         seats, amount = (None, value) if kind == "vehicle" else (seats, people)
         layout.use([*taken, units, seats, amount])
-        firsts = [body[np.unique(self.keys(c), return_index=True)[1], c] for c in (who, where)]
+        firsts = [body[_first_of_each(self.keys(c)), c] for c in (who, where)]
         players, tasks = map(layout.names, firsts)
         layout.grid.check_size(len(players) * len(tasks))
         if units is not None:
@@ -244,6 +245,10 @@ class _Pairs:
             name = self.body[missing, end].text
             raise cells[missing].error(f"{quantity.name} is missing for {shown(name)}")
         return each
+
+
+def _first_of_each(keys: Array) -> Array:
+    return np.flatnonzero(np.diff(np.maximum.accumulate(keys), prepend=np.int32(-1)))
 
 
 def _put_agreed(table: Floats, owners: Array, values: Floats, cells: Cells, what: str) -> None:
