@@ -147,6 +147,11 @@ def test_no_title_hides_a_long_table(header, rows, written):
     assert afffp.load(path).times.tolist() == [[4, 9], [math.inf, 3]]
 
 
+@pytest.mark.parametrize("titles", [("warehouse_id", "Kunde"), ("Lager", "Customer")])
+def test_a_title_tells_who_goes(titles):
+    assert_wide(afffp.load(LONG.set_axis([*titles, "cost"], axis=1).iloc[:, ::-1]))
+
+
 def test_the_hour_of_a_call_is_no_travel_time():
     with pytest.warns(UserWarning, match="left out 1 column: 'hour'"):
         assert_wide(afffp.load(LONG.rename(columns={"Kosten": "cost"}).assign(hour=7)))

@@ -161,7 +161,8 @@ class Cells:
 
     def convert(self, function: Callable[[list[str]], Any], dtype: type) -> Array:
         """A value for each cell, from a function that takes many texts at once."""
-        at, values = self.at.reshape(-1), np.empty(self.at.size, dtype)
+        at = self.at.reshape(-1)
+        values: Array = np.empty(len(at), dtype)
         for start in range(0, len(at), _BATCH):
             texts, which = self.grid.distinct(self.grid.codes.take(at[start : start + _BATCH]))
             values[start : start + _BATCH] = np.asarray(function(texts))[which]
@@ -177,7 +178,7 @@ class Cells:
 def _gathered(data: Array, starts: Array, sizes: Array) -> Array:
     """Some spans of an array, end to end."""
     shifts = (starts + sizes - sizes.cumsum()).repeat(sizes)
-    return data.take(shifts + np.arange(len(shifts)), mode="clip")
+    return np.asarray(data.take(shifts + np.arange(len(shifts)), mode="clip"))
 
 
 def batched(rows: Iterable[Row]) -> Iterator[Batch]:

@@ -119,6 +119,7 @@ def option(name: str, *values: str) -> str:
     # Among several titles, * stands in for a comma that would otherwise divide one.
     titles = [title.replace(",", "*") for title in values] if values[1:] else values
     value = ",".join(t if len(t) <= _LONGEST_VALUE else f"{t[:_LONGEST_VALUE]}*" for t in titles)
+    value = "".join(letter if letter.isprintable() else "*" for letter in value)
     flag = f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
     return f"{name}={json.dumps(value, ensure_ascii=False)} ({flag})"
 

@@ -15,6 +15,7 @@ from ..source import counted, listed, option, shown, unknown, warn
 from . import headers, words
 from .table import EXAMPLE, Hints
 
+_NO_NUMBERS = "found no table of numbers, which have no currency or unit, unless one of time"
 _KEPT = "kept"  # stands for a title in `keep`, and means nothing to any shape
 
 
@@ -24,7 +25,7 @@ class Layout:
     def __init__(self, grid: Grid, hints: Hints) -> None:
         self.grid, self.hints, self.remarks = grid, hints, list(grid.remarks)
         if not words.has_number(cells := grid.cells):
-            raise FormatError(f"found no table of numbers; {EXAMPLE}", grid.path)
+            raise FormatError(f"{_NO_NUMBERS}; {EXAMPLE}", grid.path)
         marked = headers.markers(cells)
         top = headers.first_row(cells, marked)
         self._fill_merged(top + 1)

@@ -147,8 +147,8 @@ class _Pairs:
         if ends is None:
             return None
         first, second = ({*words.tokens(self.titles[end])} for end in ends)
-        straight = first & {*words.ORIGINS} or second & {*words.DESTINATIONS}
-        turned = first & {*words.DESTINATIONS} or second & {*words.ORIGINS}
+        straight = first & {*words.SENDERS} or second & {*words.RECEIVERS}
+        turned = first & {*words.RECEIVERS} or second & {*words.SENDERS}
         return (ends[1], ends[0]) if turned and not straight else ends
 
     def are_keys(self, who: int, where: int) -> bool:

@@ -23,6 +23,9 @@ TASKS = ("incident", "incidents", "target", "targets", "task", "tasks", "job", "
 # In each of these two, an earlier word wins if a table has several.
 ORIGINS = (*PLAYERS, "origin", "origins", "from", "source", "sources", "input", "station", "depot")
 DESTINATIONS = (*TASKS, "destination", "destinations", "dest", "to")
+# Too common to make a table long, but they tell which way round one is.
+SENDERS = (*ORIGINS, "warehouse", "plant", "factory", "supplier", "employee", "driver", "truck")
+RECEIVERS = (*DESTINATIONS, "customer", "client", "market", "store", "order", "project", "patient")
 NAMES = ("name", "names", "label", "callsign", "call sign")
 ROLES = ("kind", "type", "role", "category")
 INDEXES = ("", "index", "level 0", "row", "no", "nr", "#", "id")
