@@ -285,6 +285,13 @@ def test_text_is_split_as_the_csv_module_wrote_it(written, monkeypatch, rows, qu
     assert [(line, [*cells, "", ""][:3]) for line, cells in grid.rows] == expected
 
 
+def test_long_names_are_kept_and_endless_ones_refused(written):
+    text = ",Dock\nAnn{0},4\nBo{0},5"
+    assert afffp.load(written("a.csv", text.format("é" * 99))).player_names[1] == "Bo" + "é" * 99
+    with pytest.raises(afffp.FormatError, match=r"line 2.*larger than field limit"):
+        afffp.load(written("a.csv", text.format("é" * 200_000)))
+
+
 def test_a_table_of_many_batches_reads_as_in_pandas_and_shows_progress(written):
     times = np.random.default_rng(0).uniform(2, 60, (150, 300)).round(2)
     wide = pd.DataFrame(times).rename(index="van {}".format, columns="Straße {}".format)

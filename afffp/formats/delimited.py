@@ -81,9 +81,11 @@ def _batches(grid: Grid, chunks: Iterator[str], separator: str, line: int) -> It
         ends = np.flatnonzero(breaks | (data == ord(separator)))
         ends = ends[breaks[ends] | (quotes.searchsorted(ends) % 2 == 0)]
         # It can if each pair of quotation marks encloses exactly one cell, on one line.
+        # The csv module also refuses a cell that is too long to be one.
         cells, starts = ends.searchsorted(quotes[::2]), np.append(0, ends + 1)
         edges = np.column_stack([starts[cells], ends[cells] - 1]).ravel()
-        if separator not in _SEPARATORS or not np.array_equal(quotes, edges):
+        simple = np.array_equal(quotes, edges) and np.diff(starts).max() < csv.field_size_limit()
+        if separator not in _SEPARATORS or not simple:
             yield from batched(_csv_rows(grid, itertools.chain([chunk], chunks), separator, line))
             return
         widths = np.diff(np.flatnonzero(breaks[ends]), prepend=-1)

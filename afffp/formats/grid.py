@@ -19,6 +19,7 @@ from .source import MOST_CELLS, too_many
 UNCALCULATED = "=formula with no saved result"  # stands for such a cell of a workbook
 _BATCH = 2**15  # cells that are Python strings at once: each takes about 70 bytes
 _GLANCE = 512  # cells fetched at once by a loop, which may stop at the first
+_LONG = 64  # bytes in a cell: beyond that, an index for each byte takes too much memory
 # Beyond ASCII: spaces of every kind, and the invisible marks that come along with pasted text.
 _WIDE_PADDING = "".join(filter(str.isspace, map(chr, range(128, 0x3001))))
 _WIDE_PADDING += "\u200b\u200e\u200f\u2060\ufeff"
@@ -88,12 +89,10 @@ class Grid:
         if sizes.max() > 8:
             return self.decode(codes), np.arange(len(codes))
         # Eight bytes make one integer, and integers are soon sorted.
-        words = data.take(starts[:, None] + np.arange(8), mode="clip") * (
-            np.arange(8) < sizes[:, None]
-        )
-        _, first, inverse = np.unique(
-            words.view(np.uint64).ravel(), return_index=True, return_inverse=True
-        )
+        places = np.arange(8)
+        packed = data.take(starts[:, None] + places, mode="clip") * (places < sizes[:, None])
+        integers = packed.view(np.uint64).ravel()
+        _, first, inverse = np.unique(integers, return_index=True, return_inverse=True)
         return self.decode(codes[np.sort(first)]), first.argsort().argsort()[inverse]
 
     def _spans(self, codes: Array) -> tuple[Array, Array, Array]:
@@ -176,7 +175,10 @@ class Cells:
 
 
 def _gathered(data: Array, starts: Array, sizes: Array) -> Array:
-    """Some spans of an array, end to end."""
+    """Some spans of an array, end to end. One may reach past the array's end."""
+    if sizes.sum() > _LONG * len(sizes):
+        spans = (data[at : at + n].tobytes().ljust(n) for at, n in zip(starts, sizes, strict=True))
+        return np.frombuffer(bytearray().join(spans), np.uint8)
     shifts = (starts + sizes - sizes.cumsum()).repeat(sizes)
     return np.asarray(data.take(shifts + np.arange(len(shifts)), mode="clip"))
 
