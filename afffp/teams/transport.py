@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._support.extras import require
-from . import wire
+from . import envelope
 
 TOPIC = "afffp/team"
 # Messages that may wait for the next tick. Past it the oldest are lost, which members can bear.
@@ -69,7 +69,7 @@ class Settings:
         except zenoh.ZError as error:
             raise ValueError(f"zenoh refuses an endpoint: {_reason(error)}") from None
         self._set("transport/shared_memory/enabled", False)
-        self._set("transport/link/rx/max_message_size", 2 * wire.MOST_BYTES)
+        self._set("transport/link/rx/max_message_size", 2 * envelope.MOST_BYTES)
 
     def _get(self, name: str) -> Any:
         return json.loads(self.config.get_json(name))
