@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import afffp
-from afffp.teams import planner, task_table, wire
+from afffp.teams import search, task_table, wire
 
 # Greedy sends A to the mill, and B must then cross the town.
 OFFERS = {"A": {"Mill": 1, "Quay": 2}, "B": {"Mill": 2, "Quay": 9}, "C": {"Mill": 5, "Quay": 5}}
@@ -51,7 +51,7 @@ def test_vehicles_reach_the_optimum():
 
 
 def test_a_settled_team_sends_little_and_does_not_search(crew, monkeypatch):
-    monkeypatch.setattr(planner, "TaskSearch", None)
+    monkeypatch.setattr(search.Search, "step", None)
     crew.loss = 0.3
     for _ in range(60):
         assert max(map(len, crew.run(1).sent.values())) <= 24 * 3
@@ -59,7 +59,7 @@ def test_a_settled_team_sends_little_and_does_not_search(crew, monkeypatch):
 
 
 def test_a_short_silence_starts_no_search(crew, monkeypatch):
-    monkeypatch.setattr(planner, "TaskSearch", None)
+    monkeypatch.setattr(search.Search, "step", None)
     crew.links.remove_edge("B", "C")
     assert crew.run(15).agreed() == BEST
 
@@ -81,8 +81,8 @@ def test_the_dead_get_no_task_from_those_who_are_late_to_give_them_up():
     assert [task for task, _ in itertools.groupby(held)] == [None, "Mill"]
 
 
-def test_two_members_with_a_key_keep_to_24_bytes_each():
-    crew = Crew(key="secret").chain({"A" * 200: {}, "B" * 200: {}}).run(10)
+def test_a_settled_message_does_not_depend_on_the_names():
+    crew = Crew(key="secret").chain({"A" * 200: {}, "B" * 200: {}}).run(20)
     assert max(map(len, crew.sent.values())) <= 48
 
 
@@ -141,10 +141,11 @@ def test_a_restart_from_an_old_table_changes_nothing_but_its_news_counts(crew):
     crew["B"].withdraw("Mill")
     crew.run(10)
     reborn = crew.add("C", OFFERS["C"])
-    for task, amount in {"Mill": 1, "Quay": 1, "Yard": 2}.items():
+    for task, amount in {"Mill": 1, "Quay": 1, "Yard": 4}.items():
         reborn.post(task, amount)
-    crew.run(15).agreed()
-    assert reborn.tasks == {"Quay": 2, "Yard": 2}
+    with pytest.warns(UserWarning, match="'Mill' was overruled"):
+        crew.run(15).agreed()
+    assert reborn.tasks == {"Quay": 2, "Yard": 4}
 
 
 def test_a_latecomers_post_is_not_said_again_once_it_was_withdrawn(crew):
@@ -159,7 +160,7 @@ def test_a_latecomers_post_is_not_said_again_once_it_was_withdrawn(crew):
 def test_a_withdrawal_outlasts_a_long_split_and_its_own_record(crew):
     crew.links.remove_edge("B", "C")
     crew["A"].withdraw("Mill")
-    for number in range(3 * task_table.KEPT_WITHDRAWALS):
+    for number in range(3 * task_table.HANDED_ON_WITHDRAWALS):
         crew["B"].post(f"call {number}", 1)
         crew.run(2)["A"].withdraw(f"call {number}")
     crew.run(10).agreed("C")
@@ -177,7 +178,8 @@ def test_a_withdrawal_beats_changes_made_without_knowing_of_it(crew):
     assert crew["C"].tasks == {"Quay": 1}
 
 
-def test_nothing_grows_with_the_tasks_served():
+def test_nothing_grows_with_the_tasks_served(monkeypatch):
+    monkeypatch.setattr(task_table, "KEPT_WITHDRAWALS", 50)
     crew, sizes = Crew().chain({"A": {}, "B": {}}), []
     for number in range(1000, 1300):
         crew["A"].post(f"call {number}", 1)
@@ -235,9 +237,8 @@ def test_a_member_never_holds_a_task_that_it_does_not_offer_for(crew):
     assert crew["A"].task is crew["A"].plan["A"] is None
 
 
-def test_news_too_large_for_one_message_gets_through(monkeypatch):
-    monkeypatch.setattr("afffp.teams.gossip._RECORD_BYTES", 1)
-    crew = Crew().chain(OFFERS | {name: {} for name in "DEF"})
+def test_news_too_large_for_one_message_gets_through():
+    crew = Crew(frame=100, key="secret").chain(OFFERS | {name: {} for name in "DEF"})
     crew["F"].post("Mill", 1)
     crew["F"].post("Quay", 1)
     assert crew.run(50).agreed().items() >= BEST.items()

@@ -1,4 +1,4 @@
-"""Bad messages change nothing. The ones here are built from docs/wire.md, not by afffp's code."""
+"""Bad messages change nothing. Those here are made and read from docs/protocol.md alone."""
 
 import hashlib
 import hmac
@@ -18,46 +18,76 @@ from hypothesis import strategies as st
 import afffp
 
 KEY = b"a sample's key"
-SAMPLE = Path(__file__).parent / "samples" / "team-messages-1.json"
 
 
-def identifier(name):
-    return hashlib.blake2b(name.encode(), digest_size=6).digest()
+def sample(version):
+    path = Path(__file__).parent / "samples" / f"team-messages-{version}.json"
+    return {name: bytes.fromhex(data) for name, data in json.loads(path.read_text()).items()}
 
 
-def sealed(fields, kind=b"dispatch"):
-    body = fields if isinstance(fields, bytes) else msgpack.packb(fields)
-    return body + hmac.digest(KEY, b"afffp-team " + kind + b"\n" + body, "sha256")[:16]
+def digest(data):
+    return int.from_bytes(hashlib.blake2b(data, digest_size=6).digest(), "little")
+
+
+def member_id(name):
+    return digest(name.encode()) % 2**32
+
+
+def label(task):
+    return digest(task.encode()) % 65_535 + 1
+
+
+def identity(task, nonce=0):
+    return digest(struct.pack("<I", nonce) + task.encode()).to_bytes(6, "little")
+
+
+def item_hash(item):
+    item = item[:9] + item[11:-5] if item[0] == 6 else item
+    return int.from_bytes(hashlib.blake2b(item, digest_size=8).digest(), "little")
+
+
+def sealed(body):
+    return body + hmac.digest(KEY, b"afffp-team dispatch\n" + body, "sha256")[:16]
+
+
+def opened(data):
+    assert sealed(data[:-16]) == data
+    return struct.unpack("<BII3s3s2s2s", data[:19]), msgpack.unpackb(data[19:-16])
 
 
 def parts():
-    """Z has two seats, is three minutes from the mill, posts it, and plans to go there."""
-    author = struct.pack("<Q", 5) + (1).to_bytes(5, "little")
+    """Z has two seats, is three minutes from the mill, posts it, and is going there."""
     return {
-        "version": 1,
-        "head": b"a life" + (1).to_bytes(5, "little") + b"digest",
-        "record": ["Z", 2, 0.0, identifier("Mill"), struct.pack("<d", 3)],
-        "tasks": [author, [["Mill", 0, 0, 2, 2, 0, 1]]],
-        "plan": [1, 0, 1, 0, 3.0, identifier("Z") + identifier("Mill")],
-        "places": [0],
-        "digests": [1, 2],
+        "version": 2,
+        "posting": ["Mill", 0, 2, msgpack.packb({"x": 1}), 2, 0, b"id\x01"],
+        "withdrawal": identity("Quay") + struct.pack("<e", 5),
+        "profile": ["Z", 2, 0, 30],
+        "page": struct.pack("<BHf", 4, label("Mill"), 3),
+        "claim": struct.pack("<HHHBHd", 0, 0, 1, 8, label("Mill"), 3),
+        "filter": bytes([0, 0, 0, 1, 0]),
+        "beats": struct.pack("<HHB", 0, 0, 3) + b"who",
+        "more": [],
     }
 
 
-def message(p):
-    record = msgpack.packb(p["record"])
-    stamp = 1 << 24 | zlib.crc32(record) % 2**24
-    row = identifier("Z") + (1).to_bytes(5, "little") + struct.pack("<QB", stamp, 0)
-    tables = [msgpack.packb(p["tasks"]), msgpack.packb(p["plan"])]
-    return [
-        p["version"],
-        p["head"],
-        p.get("rows", row),
-        p["places"],
-        [record],
-        p["digests"],
-        tables,
+def body(p):
+    def record(kind, stamp, content):
+        return struct.pack("<BII", kind, member_id("Z"), stamp) + content
+
+    def packed(value):
+        return value if isinstance(value, bytes) else msgpack.packb(value)
+
+    items = [
+        b"\x00" + packed(p["posting"]),
+        b"\x01" + packed(p["withdrawal"]),
+        b"\x02" + packed(p["filter"]),
+        b"\x04" + packed(p["beats"]),
+        record(6, 1, b"me" + packed(p["profile"]) + struct.pack("<IB", 3, 0)),
+        record(8, 2, packed(p["page"])),
+        record(7, 3, packed(p["claim"])),
     ]
+    head = packed(p["version"]) + struct.pack("<II", member_id("Z"), 3) + bytes(10)
+    return head + msgpack.packb(items + p["more"] if type(p["more"]) is list else p["more"])
 
 
 def changed(path, value):
@@ -90,65 +120,137 @@ def refused(member, data):
 
 def test_a_message_written_from_the_manual_is_understood():
     member = listener()
-    assert member.receive(sealed(message(parts())), 0)
+    member.post("Quay", 1)
+    with pytest.warns(UserWarning, match="'Quay' was overruled"):
+        assert member.receive(sealed(body(parts())), 0)
     assert (member.tasks, member.plan) == ({"Mill": 2}, {"Y": None, "Z": "Mill"})
+    assert member.details("Mill") == {"x": 1}
 
 
-def test_messages_of_version_1_are_understood():
-    saved = {name: bytes.fromhex(data) for name, data in json.loads(SAMPLE.read_text()).items()}
+def test_a_message_is_read_from_the_manual():
+    member = afffp.Member("Y", capacity=3, margin=0.5, key=KEY, eager=True)
+    member.post("Mill", 2, details=[1, 2])
+    member.offer({"Mill": 4.5})
+    (version, sender, clock, *digests), items = opened(member.tick(0))
+    posting, profile, claim, page, beats = (
+        next(item for item in items if item[0] == kind) for kind in (0, 6, 7, 8, 3)
+    )
+    assert (version, sender, clock) == (2, member_id("Y"), 3)
+    assert msgpack.unpackb(posting[1:]) == ["Mill", 0, 2, msgpack.packb([1, 2])]
+    assert struct.unpack("<BII", profile[:9]) == (6, sender, 1)
+    assert (msgpack.unpackb(profile[11:-5]), profile[-5:]) == (["Y", 3, 0.5, 30], b"\3\0\0\0\0")
+    assert struct.unpack("<BIIBHf", page) == (8, sender, 2, 4, label("Mill"), 4.5)
+    assert struct.unpack("<BIIH2xHBHf", claim) == (7, sender, 3, 0, 1, 4, label("Mill"), 4.5)
+    assert struct.unpack("<BHHB", beats) == (3, zlib.crc32(page[1:5]) % 2**16, 0, 3)
+    sums = item_hash(posting), item_hash(profile) ^ item_hash(page), item_hash(claim), 0
+    assert digests == [s.to_bytes(8, "little")[:n] for s, n in zip(sums, (3, 3, 2, 2), strict=True)]
+
+
+def test_a_filter_made_from_the_manual_is_answered_with_what_it_lacks():
     member = listener()
-    assert member.receive(saved["summary"], 0)
-    assert member.receive(saved["heartbeat"], 0)
-    assert member.tasks == {"Brücke": 3}
+    for task in ("Mill", "Quay"):
+        member.post(task, 1)
+    mill, quay = (item for item in opened(member.tick(1))[1] if item[0] == 0)
+    for now in range(2, 6):
+        member.tick(now)
+    salt, shifted = 5, item_hash(mill) >> 5
+    bits = 1 << shifted % 64 | 1 << (shifted >> 24) % 64
+    asking = bytes([2, 0, salt, 0, 1]) + bits.to_bytes(8, "little")
+    head = struct.pack("<BII10x", 2, member_id("Z"), 1)
+    assert member.receive(sealed(head + msgpack.packb([asking])), 6)
+    assert [item for item in opened(member.tick(6))[1] if item[0] == 0] == [quay]
+
+
+def test_messages_of_version_2_are_understood():
+    member = listener()
+    assert all(member.receive(data, 0) for data in sample(2).values())
+    assert (member.tasks, member.details("Brücke")) == (
+        {"Brücke": 3, "Quay": 2},
+        {"x": 3.5, "y": 12},
+    )
     assert member.plan == {"North": "Brücke", "South": None, "Y": None}
+
+
+def test_tasks_are_taken_over_from_version_1_with_one_warning():
+    saved, member = sample(1), listener()
+    member.post("Mill", 1)
+    with pytest.warns(UserWarning, match="version 1.*upgrading") as caught:
+        assert all(member.receive(saved[name], 0) for name in ("heartbeat", "summary", "summary"))
+    assert (len(caught), member.tasks, member.team) == (1, {"Brücke": 3}, {"Y"})
+    other = afffp.Member("X", key=KEY)
+    assert other.receive(member.tick(1), 1)
+    assert other.tasks == {"Brücke": 3}
+
+
+@pytest.mark.filterwarnings("ignore:a neighbour speaks version 1")
+def test_a_quiet_member_of_version_1_is_asked_for_its_tasks():
+    member = listener()
+    assert member.receive(sample(1)["heartbeat"], 0)
+    request = member.tick(1)
+    version, _, row, *_, digests, tables = msgpack.unpackb(request[:-16])
+    assert (version, len(row), digests, tables) == (1, 20, [0, 0], [None, None])
+    assert member.tick(2)[0] == 2
+    other = listener()
+    before = pickle.dumps(other)
+    assert other.receive(request, 1)
+    assert pickle.dumps(other) == before
+
+
+def test_a_learners_message_of_version_1_is_understood():
     learner = afffp.LearningMember(afffp.climbing_hill(), 0, afffp.BestResponse())
-    assert learner.receive(saved["learner"], 0)
+    assert learner.receive(sample(1)["learner"], 0)
     assert learner.actions[1:] == [None, 2]
 
 
 @pytest.mark.parametrize(
     ("path", "value"),
     [
-        (("version",), 2),
-        (("version",), True),
-        (("head",), b"short"),
-        (("rows",), b""),
-        (("rows",), b"\xff" * 20),
-        (("places", 0), 1),
-        (("digests",), [1]),
-        (("record", 0), "Somebody else"),
-        (("record", 1), -2),
-        (("record", 1), 2**63),
-        (("record", 2), math.nan),
-        (("record", 3), identifier("Mill") * 2),
-        *((("record", 4), struct.pack("<d", x)) for x in (math.nan, -1, math.inf, 1e300)),
-        (("record",), msgpack.ExtType(1, pickle.dumps(print))),
-        *((("tasks", 1, 0, 3), x) for x in (math.nan, -3, 2.5, 10**12, "2", None)),
-        (("tasks", 1, 0, 0), ""),
-        (("tasks", 1, 0, 0), "x" * 1000),
-        (("tasks", 1, 0, 6), 2),
-        (("tasks", 1), [[str(k), 0, 0, 1, 1, 0, 1] for k in range(2001)]),
-        (("tasks", 1), [[]] * 10**6),
-        (("plan", 4), math.nan),
-        (("plan", 0), 2**63),
-        (("plan", 5), b"odd"),
+        (("version",), 3),
+        (("more",), [b""]),
+        (("more",), ["text"]),
+        (("more",), [b"\x07short"]),
+        (("more",), [b"\x00"] * 10**5),
+        (("profile", 0), "Somebody else"),
+        (("profile", 1), -2),
+        (("profile", 1), 2**63),
+        (("profile", 2), math.nan),
+        (("profile", 3), 0),
+        (("profile",), msgpack.ExtType(1, pickle.dumps(print))),
+        *((("page",), struct.pack("<BHd", 8, 1, x)) for x in (math.nan, -1, math.inf, 1e300)),
+        (("page",), b"\x04odd"),
+        (("page",), b"\x05"),
+        (("claim",), bytes(6) + b"\x04"),
+        *((("posting", 2), x) for x in (math.nan, -3, 2.5, 10**12, "2", None)),
+        (("posting", 0), ""),
+        (("posting", 0), "x" * 1000),
+        (("posting", 3), msgpack.packb(msgpack.ExtType(1, pickle.dumps(print)))),
+        (("posting", 3), msgpack.packb("x" * 2000)),
+        (("posting", 3), b"\x91" * 900 + b"\x01"),
+        (("posting", 3), msgpack.packb({b"bytes": math.nan})),
+        (("posting", 6), b"odd\x01"),
+        (("withdrawal",), identity("Quay") + struct.pack("<e", math.nan)),
+        (("filter",), bytes([0, 0, 1, 1, 0])),
+        (("filter",), bytes([3, 0, 0, 1, 0])),
+        (("beats",), bytes(5)),
     ],
     ids=lambda value: repr(value)[:30],
 )
 def test_an_absurd_message_with_the_right_key_changes_nothing(path, value):
-    assert refused(listener(), sealed(message(changed(path, value))))
+    assert refused(listener(), sealed(body(changed(path, value))))
 
 
-@pytest.mark.parametrize("body", [b"", b"\x91" * 10**5, b"\xdd\xff\xff\xff\xff", b"\xc6\xff" * 9])
-def test_a_body_that_promises_too_much_is_refused(body):
-    assert refused(listener(), sealed(body))
+@pytest.mark.parametrize("head", [b"", b"\x02" + bytes(18), b"\x97\x01"])
+@pytest.mark.parametrize(
+    "rest", [b"", b"\x91" * 10**5, b"\xdd\xff\xff\xff\xff", b"\xc6\xff" * 9], ids=len
+)
+def test_a_body_that_promises_too_much_is_refused(head, rest):
+    assert refused(listener(), sealed(head + rest))
 
 
 @pytest.mark.parametrize(("padding", "too_large"), [(2**20 - 300, False), (2**20, True)])
 def test_an_oversized_message_is_refused(padding, too_large):
-    fields = message(parts())
-    fields[3:5] = [0, 0], [bytes(padding), *fields[4]]
-    assert refused(listener(), sealed(fields)) == too_large
+    data = sealed(body(changed(("more",), [b"\x03" + bytes(padding)])))
+    assert refused(listener(), data) == too_large
 
 
 @pytest.mark.parametrize("key", [KEY, None])
@@ -183,23 +285,20 @@ def test_replays_change_nothing_and_do_not_raise_the_dead():
     crew["B"].withdraw("Mill")
     del crew.members["A"]
     crew.run(25).agreed()
-    before = pickle.dumps(crew["B"])
-    assert all(crew["B"].receive(data, crew.clocks["B"]) for data in recorded)
-    assert pickle.dumps(crew["B"]) == before
-    # C never heard A directly, so to it these are new.
-    assert all(crew["C"].receive(data, crew.clocks["C"]) for data in recorded)
-    assert (crew["C"].team, crew["C"].tasks) == ({"B", "C"}, {})
+    for data in recorded:
+        for name in "BC":
+            assert crew[name].receive(data, crew.clocks[name])
+            assert (crew[name].team, crew[name].tasks) == ({"B", "C"}, {})
+    assert crew.run(1).agreed() == {"B": None, "C": None}
 
 
 VALUES = st.recursive(
     st.none()
     | st.booleans()
-    | st.sampled_from([-1, 0, 1, 2**39 - 1, 10**9, 2**64 - 1])
+    | st.sampled_from([-1, 0, 1, 2**32 - 1, 10**9, 2**64 - 1])
     | st.floats()
     | st.text(max_size=4)
-    | st.sampled_from([0, 6, 8, 12, 13, 17, 20]).flatmap(
-        lambda n: st.binary(min_size=n, max_size=n)
-    ),
+    | st.sampled_from([0, 1, 3, 5, 7, 8, 13]).flatmap(lambda n: st.binary(min_size=n, max_size=n)),
     lambda inner: st.lists(inner, max_size=3),
     max_leaves=4,
 )
@@ -207,26 +306,34 @@ VALUES = st.recursive(
 
 def survives(data):
     """Whatever a member accepts, it carries on, and others can still read it."""
-    member, other = listener(), afffp.Member("X", key=KEY)
+    member, other = listener(eager=True), afffp.Member("X", key=KEY)
     member.offer({"Mill": 1})
     if not refused(member, data):
         member.post("Mill", 1)
         member.post("Quay", 1)
-        assert all(other.receive(member.tick(now), now) for now in range(2, 10))
+        assert all(other.receive(member.tick(now), now) for now in range(2, 5))
         assert member.receive(other.tick(10), 10)
         assert other.receive(member.tick(11), 11)
 
 
-@settings(max_examples=5 * settings().max_examples)
-@given(st.sampled_from([*paths(parts()), ("rows",)]), VALUES)
+FUZZ = settings(max_examples=4 * settings().max_examples)
+CHANGES = st.lists(st.tuples(st.integers(0, 999), st.integers(0, 255)), min_size=1, max_size=3)
+
+
+@FUZZ
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@given(st.sampled_from(paths(parts())), VALUES)
 def test_any_field_may_hold_anything(path, value):
-    survives(sealed(message(changed(path, value))))
+    survives(sealed(body(changed(path, value))))
 
 
-@settings(max_examples=5 * settings().max_examples)
-@given(st.lists(st.tuples(st.integers(0, 999), st.integers(0, 255)), min_size=1, max_size=3))
-def test_any_bytes_may_be_changed_by_one_who_has_the_key(changes):
-    body = bytearray(msgpack.packb(message(parts())))
+@FUZZ
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@given(
+    st.sampled_from([body(parts()), sample(2)["news"][:-16], sample(1)["summary"][:-16]]), CHANGES
+)
+def test_any_bytes_may_be_changed_by_one_who_has_the_key(data, changes):
+    data = bytearray(data)
     for place, value in changes:
-        body[place % len(body)] = value
-    survives(sealed(bytes(body)))
+        data[place % len(data)] = value
+    survives(sealed(bytes(data)))

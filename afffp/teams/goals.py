@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,18 @@ from .._support.checks import Floats, Ints
 from ..games.disaster import DisasterGame
 from ..games.tasks import TaskGame
 from ..games.vehicle import VehicleTargetGame
-from . import wire
+from . import matching, wire
+
+if TYPE_CHECKING:
+    from .problem import Problem
 
 # Sums over a whole team of numbers up to these stay exact, or finite.
 MOST_PEOPLE = 10**9
 MOST_FIGURE = 1e100
 
+_SWAP = 0.5
+
+Mask = NDArray[np.bool_]
 Cost = tuple[int, float]  # people left behind, then travel or value lost
 
 
@@ -28,8 +34,10 @@ class Goal(ABC):
 
     name: str
     game_kind: str
+    seated: bool  # whether capacities count
     unable: float  # the figure for a task that a member cannot help with
     most_figure: float
+    best_is_largest: bool  # among figures
     shortlist: int  # how many of its best tasks a member offers for, until more are wanted
 
     @abstractmethod
@@ -50,24 +58,19 @@ class Goal(ABC):
         """What is left of each task, given each busy member's task, capacity and figure there."""
 
     @abstractmethod
+    def left(self, amount: float, capacity: int, figure: float) -> float:
+        """The same, for one task and one member."""
+
+    @abstractmethod
     def cost(self, remaining: Floats, figures: Floats) -> Cost: ...
 
     @abstractmethod
-    def order(self, figures: Floats) -> Ints:
-        """A member's tasks, from the one that suits it best."""
+    def stake(self, amount: float) -> float:
+        """The most that a unit of a figure is worth at a task, in the units of a margin."""
 
     @abstractmethod
-    def stakes(self, amounts: Floats) -> Floats:
-        """The most that a unit of a figure is worth at each task, in the units of a margin."""
-
-    @abstractmethod
-    def wanted(
-        self, figures: Floats, remaining: Floats, own: int, spare: bool
-    ) -> NDArray[np.bool_]:
-        """For which tasks a member should now offer.
-
-        It has `figures` for all, and is on task `own`. `spare` if the plan leaves capacity unused.
-        """
+    def wanted(self, problem: Problem, actions: Ints, row: int, figures: Floats) -> Mask:
+        """Where the member in `row`, which has `figures` for all tasks, might improve a plan."""
 
     @abstractmethod
     def capacities(self, game: Any) -> Ints: ...
@@ -85,8 +88,8 @@ class Goal(ABC):
 class Dispatch(Goal):
     """Leave the fewest people behind, and then travel least."""
 
-    name, game_kind = "dispatch", DisasterGame.kind
-    unable, most_figure = math.inf, MOST_FIGURE
+    name, game_kind, seated = "dispatch", DisasterGame.kind, True
+    unable, most_figure, best_is_largest = math.inf, MOST_FIGURE, False
     # In towns of 200 × 50, optimal plans almost never send anyone past its sixteenth nearest.
     shortlist = 16
 
@@ -110,23 +113,31 @@ class Dispatch(Goal):
     def remaining(self, amounts: Floats, tasks: Ints, capacities: Ints, figures: Floats) -> Floats:
         return np.maximum(amounts - np.bincount(tasks, capacities, len(amounts)), 0)
 
+    def left(self, amount: float, capacity: int, figure: float) -> float:
+        return max(amount - capacity, 0)
+
     def cost(self, remaining: Floats, figures: Floats) -> Cost:
         return int(remaining.sum()), math.fsum(figures)
 
-    def order(self, figures: Floats) -> Ints:
-        return figures.argsort(kind="stable")
+    def stake(self, amount: float) -> float:
+        return 1.0
 
-    def stakes(self, amounts: Floats) -> Floats:
-        return np.ones(len(amounts))
-
-    def wanted(
-        self, figures: Floats, remaining: Floats, own: int, spare: bool
-    ) -> NDArray[np.bool_]:
-        short = remaining > 0
+    def wanted(self, problem: Problem, actions: Ints, row: int, figures: Floats) -> Mask:
+        if problem.is_matching:
+            longest = figures.max(where=figures < math.inf, initial=0)
+            prices, surplus = matching.prices(problem, actions, longest)
+            return np.asarray(prices - figures > surplus[row])
+        short, own = problem.remaining(actions) > 0, actions[row]
+        # It might relieve a member who travels further, seat for seat or in all.
+        busy = (actions >= 0).nonzero()[0]
+        seats, prices = problem.capacities, np.zeros(len(figures))
+        travel = problem.figures[busy, actions[busy]] * np.maximum(seats[row] / seats[busy], 1)
+        np.maximum.at(prices, actions[busy], travel)
+        spare = seats.sum() > (problem.amounts - problem.remaining(actions)).sum()
         if not (spare and short.any()):
-            return np.zeros_like(short)
+            return np.asarray(figures < prices + (figures[own] if own >= 0 else 0) * _SWAP)
         # Failing that, it may help by relieving a member who can reach a task that is short.
-        direct = short & (figures < math.inf) & (np.arange(len(short)) != own)
+        direct = short & (figures < math.inf) & (problem.figures[row] == math.inf)
         return direct if direct.any() else np.ones_like(short)
 
     def capacities(self, game: DisasterGame) -> Ints:
@@ -139,8 +150,8 @@ class Dispatch(Goal):
 class Vehicles(Goal):
     """Win the most value, on average."""
 
-    name, game_kind = "vehicle", VehicleTargetGame.kind
-    unable, most_figure = 0.0, 1.0
+    name, game_kind, seated = "vehicle", VehicleTargetGame.kind, False
+    unable, most_figure, best_is_largest = 0.0, 1.0, True
     # The best chances say less than the shortest journeys do, since values differ.
     shortlist = 24
 
@@ -158,18 +169,17 @@ class Vehicles(Goal):
         np.multiply.at(left, tasks, 1 - figures)
         return left
 
+    def left(self, amount: float, capacity: int, figure: float) -> float:
+        return amount * (1 - figure)
+
     def cost(self, remaining: Floats, figures: Floats) -> Cost:
         return 0, math.fsum(remaining)
 
-    def order(self, figures: Floats) -> Ints:
-        return (-figures).argsort(kind="stable")
+    def stake(self, amount: float) -> float:
+        return amount
 
-    def stakes(self, amounts: Floats) -> Floats:
-        return amounts
-
-    def wanted(
-        self, figures: Floats, remaining: Floats, own: int, spare: bool
-    ) -> NDArray[np.bool_]:
+    def wanted(self, problem: Problem, actions: Ints, row: int, figures: Floats) -> Mask:
+        remaining, own = problem.remaining(actions), actions[row]
         chance = figures[own] if own >= 0 else 0.0
         winning = remaining[own] * chance / (1 - chance) if chance < 1 else math.inf
         return np.asarray(figures * remaining > winning)

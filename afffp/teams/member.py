@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-import functools
+import math
 from collections.abc import Hashable, Mapping
-
-import numpy as np
+from typing import Any
 
 from .._support import checks
 from .._support.checks import Seed
-from . import offers, wire
+from . import postings, wire
+from .duty import Duty
+from .envelope import Envelope, check_frame
+from .exchange import PLAN, Gossip
+from .frames import Profile
 from .goals import GOALS, MOST_FIGURE, MOST_PEOPLE
-from .gossip import Gossip
-from .offers import Offer, OwnOffer
-from .planner import Planner, Timer
-from .problem import IDLE, Problem
-from .roster import find
-from .shared_plan import SharedPlan
-from .task_table import TaskTable
+from .holdings import RECORDS, TASKS
+from .offers import OwnOffer
+from .planner import Planner, State
 
-# One that has been silent for this share of the timeout gets no new task. Its neighbours will give
-# it up before others do, and must not be sent plans that count on it.
-_SUSPECT = 0.5
-_LEAST_GOODBYES, _MOST_GOODBYES = (
-    2,
-    10,
-)  # ticks; in between, it stops once its neighbours have heard
+# In between, one that leaves stops once its neighbours have heard.
+_LEAST_GOODBYES, _MOST_GOODBYES = 2, 10
 
 
 class Member:
     """One device in a team that agrees on who does what, with no centre and no common clock.
 
-    Members gossip the tasks, their offers and one plan. When the news goes quiet, each searches for
-    a better plan, and the best spreads. A member does no input or output and starts no thread: send
+    Members gossip the tasks, their offers and what each is doing. From those each works out the
+    best plan, and takes its own part. A member does no input or output and starts no thread: send
     what `tick` returns to whoever is in range, and give `receive` whatever arrives. Messages may be
     lost, late, repeated or out of order. Call one member from one thread at a time.
 
@@ -50,12 +44,19 @@ class Member:
         What a new plan must gain, in travel time or value, for each member that it takes off a
         task. A team goes by the largest of its members' margins.
     timeout : float
-        Seconds of silence after which a member counts as dead. Give all the same, of at least 20
-        ticks.
+        Seconds of silence after which the others count this member as dead: at least 20 ticks.
     key : bytes or str, optional
         The team's secret, which authenticates every message. It does not hide them.
     rng : optional
-        For the search: anything that `numpy.random.default_rng` takes.
+        For the gossip: anything that `numpy.random.default_rng` takes.
+    frame : int, optional
+        No message is longer than so many bytes, from 100 up. Give all members the same.
+    rate : float, optional
+        The most bytes a second that it sends, on average. Only with this may `tick` return None
+        while the member is in the team.
+    eager : bool
+        Set out at once on the best guess, and give way on learning better. Otherwise it waits for
+        the news to go quiet, and so seldom turns round.
 
     Examples
     --------
@@ -79,33 +80,28 @@ class Member:
         timeout: float = 30.0,
         key: bytes | str | None = None,
         rng: Seed = None,
+        frame: int | None = None,
+        rate: float | None = None,
+        eager: bool = False,
     ) -> None:
-        self._name = wire.check_name("name", name)
-        self._id = wire.identifier(name)
         self._goal = goal = GOALS[checks.choice("kind", kind, tuple(GOALS))]
-        capacity = checks.integer("capacity", capacity, 0, MOST_PEOPLE)
-        self._offer = OwnOffer(
-            goal, self._name, capacity, checks.number("margin", margin, 0, MOST_FIGURE)
+        profile = Profile(
+            wire.check_name("name", name),
+            checks.integer("capacity", capacity, 0, MOST_PEOPLE),
+            checks.number("margin", margin, 0, MOST_FIGURE),
+            checks.number("timeout", timeout, above=True),
         )
-        self._table, self._shared = TaskTable(self._id, goal), SharedPlan()
-        self._gossip: Gossip[Offer | None] = Gossip(
-            self._id,
-            wire.Envelope(goal.name.encode(), key),
-            functools.partial(offers.decode, goal),
-            (self._table, self._shared),
-            timeout=checks.number("timeout", timeout, above=True),
+        rate = None if rate is None else checks.number("rate", rate, above=True)
+        self._name, self._eager = profile.name, checks.flag("eager", eager)
+        envelope = Envelope(goal.name.encode(), key)
+        self._gossip = gossip = Gossip(
+            profile, goal, envelope, check_frame(frame), rate, checks.key(rng)
         )
-        self._roster = self._gossip.roster
-        self._roster.write(self._offer.shared.encode(), self._offer.shared)
-        # Members that are given one seed should still search differently.
-        self._planner, self._timer = Planner(self._shared, checks.key(rng) ^ self._id), Timer()
-        self._news: object = None
-        self._team_size = 0
-        self._problem: Problem | None = None  # while the news stands
-        self._passed_over: set[int] = set()  # the suspects that it leaves out
-        self._judged = 0  # the digest of the last plan that was set against this member's own
-        self._unsent = True
-        self._left_at: int | None = None
+        self._roster, self._table = gossip.roster, gossip.table
+        self._offer = OwnOffer(goal, gossip, profile.margin, self._eager)
+        self._duty = Duty(gossip, self._offer)
+        self._planner = Planner(goal, gossip, self._offer, self._duty, self._eager)
+        self._goodbyes: float | None = None  # sent since it left
 
     @property
     def name(self) -> str:
@@ -114,19 +110,22 @@ class Member:
     @property
     def task(self) -> str | None:
         """This member's task, or None if it should stay where it is."""
-        task = self._planned_task()
-        return None if task is None or self._left_at is not None else self._table.names[task]
+        return None if self._goodbyes is not None else self._duty.committed or self._duty.chosen
+
+    @property
+    def next(self) -> str | None:
+        """While this member is committed, its task after that one, if it has any."""
+        return self._duty.chosen if self._goodbyes is None and self._duty.committed else None
 
     @property
     def plan(self) -> dict[str, str | None]:
         """Each living member's task, as far as this one knows."""
-        held, names = self._shared.plan, self._table.names
-        tasks = dict(zip(held.members.tolist(), held.tasks.tolist(), strict=True))
-        plan = {}
-        for member, offer in self._roster.records.items():
-            if offer is not None:
-                task = tasks.get(member)
-                plan[offer.name] = names.get(task) if task and task in offer.tasks else None
+        names, planner, plan = self._table.open.names, self._planner, {}
+        for member, mate in self._roster.team.items():
+            following = planner.state is State.FOLLOWING
+            label = planner.plan.get(member, 0) if following else mate.claim.task
+            if mate.profile is not None:
+                plan[mate.profile.name] = names.get(mate.claim.committed) or names.get(label)
         if self._name in plan:
             plan[self._name] = self.task
         return dict(sorted(plan.items()))
@@ -134,49 +133,77 @@ class Member:
     @property
     def tasks(self) -> dict[str, float]:
         """The open tasks, and each one's casualties or value."""
-        return dict(self._table.amounts)
+        return {name: posting.amount for name, posting in self._table.open.postings.items()}
 
     @property
     def team(self) -> frozenset[str]:
         """The names of those thought to be alive, with this member's own."""
-        return frozenset(offer.name for offer in self._roster.records.values() if offer is not None)
+        return frozenset(mate.profile.name for mate in self._roster.team.values() if mate.profile)
 
     @property
     def settled(self) -> bool:
         """Whether those that it hears hold the same plan and news, and no search is to come.
 
-        A member cannot know of news that has yet to reach its neighbours.
+        A member cannot know of news that has yet to reach its neighbours. One that has left is
+        settled once its goodbye is over.
         """
-        pending = self._unsent or self._timer.waiting or self._planner.running
-        if self._left_at is None and (pending or self._judged != self._shared.digest):
+        if self._goodbyes is not None:
+            return self._goodbyes >= _MOST_GOODBYES
+        if self._offer.pending or self._roster.namesake or not self._duty.announced:
             return False
-        return self._gossip.agreed and (self._left_at is not None or self._news == self._latest())
+        return self._planner.up_to_date and self._gossip.agreed(TASKS, RECORDS, PLAN)
 
-    def post(self, task: str, amount: float) -> None:
-        """Add a task with its casualties or value, or change that amount."""
+    def post(self, task: str, amount: float, details: Any = None) -> None:
+        """Add a task with its casualties or value, or change it.
+
+        `details` travel with it: up to 1,000 bytes of what JSON could hold, such as where it is.
+        A change without them keeps those that it has.
+        """
         self._require_present()
-        wire.check_name("task", task)
-        self._table.edit(task, self._goal.check_amount("amount", amount))
+        task, amount = wire.check_name("task", task), self._goal.check_amount("amount", amount)
+        # Not from the seed, which a restart repeats.
+        life = f"{self._name} {self._roster.own.clock} {self._table.holdings.changes}"
+        nonce = wire.digest(life.encode()) % (2**32 - 1) + 1
+        self._table.post(task, amount, postings.pack_details(details), nonce)
+
+    def details(self, task: str) -> Any:
+        """What an open task was posted with, or None if nothing. Raises `KeyError` for another."""
+        posting = self._table.open.postings.get(task) if isinstance(task, str) else None
+        if posting is None:
+            raise KeyError(f"{wire.check_name('task', task)!r} is not an open task")
+        return postings.unpack_details(posting.details)
 
     def withdraw(self, task: str) -> None:
         """End a task, whoever posted it. It is no error if the task is already gone."""
         self._require_present()
-        self._table.edit(wire.check_name("task", task), None)
+        self._table.withdraw(wire.check_name("task", task))
 
     def offer(self, figures: Mapping[str, float]) -> None:
         """Replace this member's travel times, or chances of success, by task.
 
-        It gets no task that is left out. To stay on a task, offer only that one.
+        It gets no task that is left out. While it is committed they are for the task after, so
+        times should include what is left of this one.
         """
         self._require_present()
         self._offer.replace(figures)
-        self._unsent = True
+
+    def commit(self) -> None:
+        """Keep this member's task, whatever any plan says, until that is withdrawn or released."""
+        self._require_present()
+        if (task := self.task) is None:
+            raise ValueError(f"{self._name!r} has no task to commit to")
+        self._duty.commit(task)
+
+    def release(self) -> None:
+        """End a commitment, if there is one. It stays on the task until a plan moves it."""
+        self._require_present()
+        self._duty.release()
 
     def leave(self) -> None:
         """Leave for good. The next few ticks say goodbye, and later ones return None."""
-        if self._left_at is None:
-            self._left_at = self._gossip.ticks
-            self._roster.write(offers.GOODBYE, None)
+        if self._goodbyes is None:
+            self._goodbyes = 0
+            self._roster.write_profile(None)
 
     def tick(self, now: float) -> bytes | None:
         """Do a bounded step of work, and return the message to broadcast, if any.
@@ -184,15 +211,16 @@ class Member:
         `now` is this device's own monotonic clock, in seconds.
         """
         self._gossip.advance(now)
-        if self._left_at is None:
-            self._share_offer()
-            self._think()
+        if self._goodbyes is None:
+            self._offer.share(self._duty.chosen, self._duty.committed)
+            self._duty.announce()
+            self._planner.tick()
+            self._duty.announce()
+            message = self._gossip.compose()
         else:
-            since = self._gossip.ticks - self._left_at
-            if since > _MOST_GOODBYES or (since > _LEAST_GOODBYES and self._gossip.agreed):
-                self._left_at = -_MOST_GOODBYES  # so long ago that it never speaks again
-                return None
-        return self._gossip.compose()
+            message = self._say_goodbye(self._goodbyes)
+        self._gossip.notices.give()
+        return message
 
     def receive(self, data: bytes, now: float) -> bool:
         """Take in a message.
@@ -200,86 +228,29 @@ class Member:
         Returns False, and changes nothing, if it is damaged, forged, absurd, of another team or of
         a newer version. A repeated or replayed message changes nothing either, but is no fault.
         """
-        return self._gossip.receive(data, now)
+        accepted = self._gossip.receive(data, now)
+        self._gossip.notices.give()
+        return accepted
+
+    def _say_goodbye(self, sent: float) -> bytes | None:
+        heard = sent >= _LEAST_GOODBYES and self._gossip.agreed(TASKS, RECORDS)
+        if heard or sent >= _MOST_GOODBYES:
+            self._goodbyes = math.inf
+            return None
+        message = self._gossip.compose(insist=True)
+        self._goodbyes = sent + (message is not None)
+        return message
 
     def _view(self) -> Hashable:
-        """Equal between members whose `plan` and `tasks` are, and quicker to compare."""
-        return self._shared.digest, self.team, tuple(self._table.amounts.items())
+        """Equal between members whose `plan` and `tasks` are."""
+        return tuple(self.plan.items()), self._table.holdings.digest
 
     def _require_present(self) -> None:
-        if self._left_at is not None:
+        if self._goodbyes is not None:
             raise RuntimeError(f"{self._name!r} has left the team: make a new Member to rejoin")
-
-    def _planned_task(self) -> int | None:
-        held = self._shared.plan
-        (place,), (busy,) = find(held.members, np.array([self._id]))
-        task = int(held.tasks[place]) if busy else None
-        return task if task and task in self._table.names and self._offer.covers(task) else None
-
-    def _share_offer(self) -> None:
-        self._unsent = False
-        if self._offer.choose(*self._table.arrays, self._planned_task):
-            self._roster.write(self._offer.shared.encode(), self._offer.shared)
-
-    def _latest(self) -> tuple[int, dict[str, float]]:
-        """All that the problem is made from, in a form that is quick to compare."""
-        return self._roster.revision, self._table.amounts
-
-    def _suspects(self) -> set[int]:
-        silent = set(self._roster.silent(self._gossip.now, _SUSPECT))
-        return silent.difference(self._shared.plan.members.tolist()) if silent else silent
-
-    def _current_problem(self) -> Problem:
-        suspects = self._suspects()
-        if self._problem is None or suspects - self._passed_over:
-            self._passed_over |= suspects
-            offered = {
-                member: offer
-                for member, offer in self._roster.records.items()
-                if offer is not None and len(offer.tasks) and member not in suspects
-            }
-            self._problem = Problem(self._goal, *self._table.arrays, offered)
-        return self._problem
-
-    def _think(self) -> None:
-        tick, planner = self._gossip.ticks, self._planner
-        # Falling under suspicion is no news, but it is if one that was passed over is cleared.
-        cleared = self._passed_over and self._passed_over - self._suspects()
-        if (latest := self._latest()) != self._news or cleared:
-            self._passed_over = set()
-            self._timer.note(tick, newcomers=len(self._roster.records) > self._team_size)
-            self._news, self._problem, self._team_size = latest, None, len(self._roster.records)
-        if self._gossip.behind:
-            return
-        if planner.interruptible and self._timer.due(tick, self._gossip.agreed):
-            self._timer.reset()
-            self._judged = 0
-            if planner.begin(self._current_problem()):
-                return
-        found = planner.step()
-        idle = not (planner.running or self._timer.waiting)
-        if found or (idle and self._judged != self._shared.digest):
-            planner.propose(self._current_problem())
-            self._judged = self._shared.digest
-            self._widen_offer(self._current_problem())
-
-    def _widen_offer(self, problem: Problem) -> None:
-        """Offer for more tasks, if the plan shows a need for them."""
-        if not len(problem.tasks):
-            return
-        actions = problem.actions(self._shared.plan)
-        (row,), (listed,) = find(problem.members, np.array([self._id]))
-        own = int(actions[row]) if listed else IDLE
-        remaining = problem.remaining(actions)
-        spare = problem.capacities.sum() > (problem.amounts - remaining).sum()
-        figures = self._offer.unshared(problem.tasks)
-        if own != IDLE:
-            figures[own] = problem.figures[row, own]
-        wanted = self._goal.wanted(figures, remaining, own, bool(spare))
-        self._unsent |= self._offer.widen(problem.tasks[wanted])
 
     def __repr__(self) -> str:
         return (
             f"<Member {self._name!r}: task {self.task!r}, {len(self.team)} in the team, "
-            f"{len(self._table.amounts)} tasks>"
+            f"{len(self._table.open.names)} tasks>"
         )

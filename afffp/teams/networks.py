@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -42,8 +42,10 @@ class Links:
 
     def __init__(self, network: Network, names: Sequence[str]) -> None:
         self._numbers = {name: number for number, name in enumerate(names)}
-        self._of_tick = network if callable(network) else None
-        self._neighbours = [] if callable(network) else self._read(network)
+        # NetworkX's views of edges can be called too.
+        changing = callable(network) and not isinstance(network, Iterable)
+        self._of_tick: Any = network if changing else None
+        self._neighbours = [] if changing else self._read(network)
 
     def at(self, tick: int) -> list[list[int]]:
         return self._read(self._of_tick(tick)) if self._of_tick else self._neighbours
@@ -56,7 +58,7 @@ class Links:
             if network.is_directed():
                 raise ValueError("network must be undirected: members need links both ways")
             network = network.edges()
-        if isinstance(network, set | frozenset):
+        if isinstance(network, Set):
             network = list(network)
         linked: list[set[int]] = [set() for _ in everyone]
         for edge in checks.sequence("network", network, "a graph, or pairs of members"):

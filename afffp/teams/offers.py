@@ -1,129 +1,136 @@
-"""A member's record: who it is, what it brings, and its figures for some of the tasks."""
+"""All of one member's figures, and the choice of those to share."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-import numpy as np
-
-from .._support.checks import Floats, Ints
-from . import wire
-from .goals import MOST_FIGURE, MOST_PEOPLE, Goal
-from .roster import find
+from . import frames, wire
+from .exchange import Gossip
+from .goals import Goal
+from .task_table import OpenTasks, first_label
 
 MOST_OFFERED = 100_000  # in a member's own list, of which it shares only the best
 # Figures are shared again once one has drifted by this share of the margin. Two stale figures then
 # misjudge a move by half the margin at most, which cannot make it pay.
 _DRIFT = 0.25
-
-
-class Offer(NamedTuple):
-    name: str
-    capacity: int
-    margin: float
-    tasks: Ints  # identifiers, rising
-    figures: Floats
-
-    def encode(self) -> bytes:
-        tasks = wire.pack_columns([self.tasks], (wire.ID_BYTES,))
-        return wire.pack([*self[:3], tasks, self.figures.astype("<f8").tobytes()])
-
-
-GOODBYE = wire.pack(None)
-
-
-def decode(goal: Goal, member: int, data: bytes) -> Offer | None:
-    """None for a member that has left."""
-    if data == GOODBYE:
-        return None
-    name, capacity, margin, packed, numbers = wire.items(wire.unpack(data), 5)
-    if wire.identifier(wire.text(name)) != member:
-        raise ValueError("the record is in another member's name")
-    (tasks,) = wire.unpack_columns(packed, (wire.ID_BYTES,), wire.MOST_TASKS)
-    figures = np.frombuffer(wire.blob(numbers), "<f8")
-    if len(figures) != len(tasks) or not ((figures >= 0) & (figures <= goal.most_figure)).all():
-        raise ValueError("a figure is missing or out of range")
-    capacity, margin = wire.whole(capacity, 0, MOST_PEOPLE), wire.real(margin, 0, MOST_FIGURE)
-    return Offer(name, capacity, margin, tasks, figures)
+_REFRESH_ROUNDS = 8  # between lists that differ only by drift
+# One whose list keeps changing shares only its best few, until it has been steady for so long.
+_FEW, _STEADY_ROUNDS = 4, 12
 
 
 class OwnOffer:
-    """All of one member's figures, and the choice of those to share."""
-
-    def __init__(self, goal: Goal, name: str, capacity: int, margin: float) -> None:
-        self._goal = goal
-        self._all = self.shared = Offer(name, capacity, margin, np.zeros(0, np.int64), np.zeros(0))
-        self._extra: set[int] = set()  # shared beyond the shortlist, for as long as they are open
-        self._chosen_for: object = None
+    def __init__(self, goal: Goal, gossip: Gossip, margin: float, eager: bool) -> None:
+        self.figures: dict[str, float] = {}
+        self.shared: dict[str, float] = {}
+        self.pending = False  # whether there may be more to share
+        self._goal, self._gossip, self._margin, self._eager = goal, gossip, margin, eager
+        self._time = gossip.time
+        self._wanted: dict[str, float] = {}  # beyond the best, and the round when they last were
+        self._labels: dict[str, int] = {}  # of `shared`
+        self._open = gossip.table.open  # when it last looked
+        self._known: set[str] = set()  # the open tasks that it had figures for then
+        self._written_at = self._drifted_at = self._restless_at = -math.inf
 
     def replace(self, figures: Mapping[str, Any]) -> None:
         if not callable(getattr(figures, "items", None)):
             raise TypeError(f"figures must map tasks' names to numbers, not {figures!r}")
         if len(figures) > MOST_OFFERED:
             raise ValueError(f"figures has {len(figures):,} tasks; the limit is {MOST_OFFERED:,}")
-        checked = {
-            wire.identifier(wire.check_name("a task's name", task)): self._goal.check_figure(
-                f"figures[{task!r}]", figure
-            )
-            for task, figure in figures.items()
+        goal, checked = self._goal, {}
+        for task, figure in figures.items():
+            if type(task) is not str or task not in self.figures:
+                task = wire.check_name("a task's name", task)
+            if type(figure) is not float or not 0 <= figure <= goal.most_figure:
+                figure = goal.check_figure(f"figures[{task!r}]", figure)
+            if figure != goal.unable:
+                checked[task] = figure + 0.0
+        self.pending |= checked != self.figures
+        self.figures = checked
+
+    def figure_to_claim(self, task: str) -> float:
+        """The shared one, unless that has drifted: a claim must not change a problem at rest."""
+        fresh = task not in self.shared or self._drifted(task)
+        return frames.rounded(self.figures[task] if fresh else self.shared[task])
+
+    def widen(self, tasks: Iterable[str]) -> None:
+        """Share the best of `tasks` too."""
+        ranked = self._ranked(tasks)
+        unshared = [task for task in ranked if task not in self.shared][: self._length]
+        self._wanted |= dict.fromkeys([*self.shared.keys() & ranked, *unshared], self._time.round)
+        self.pending |= bool(unshared)
+
+    def share(self, current: str | None, committed: str | None) -> None:
+        """Bring `shared` up to date."""
+        tasks, now = self._gossip.table.open, self._time.round
+        if not self.pending and tasks is self._open:
+            return
+        known = self.figures.keys() & tasks.labels.keys()
+        new, self._known, self._open = known - self._known, known, tasks
+        drifted = any(map(self._drifted, known & self.shared.keys()))
+        if (drifted and now - self._drifted_at <= _REFRESH_ROUNDS) or (new and self._eager):
+            self._restless_at = now
+        self._drifted_at = now if drifted else self._drifted_at
+        few = self._length == _FEW
+        best = self._ranked(known - {committed} - self._taken(tasks) if few else known)
+        del best[self._length :]
+        earliest = now - _STEADY_ROUNDS if few else -math.inf
+        self._wanted = {t: at for t, at in self._wanted.items() if t in known and at >= earliest}
+        needed = {*self._wanted, *(new.intersection(best).union(best[:2]) if few else best)}
+        if not few and len(best) < self._length:
+            needed.update(self._awaited(tasks)[: self._length - len(best)])
+        self.pending = drifted or (few and not known <= self.shared.keys())
+        urgent = not needed <= self.shared.keys() or self._misleading(tasks)
+        if now - self._written_at < (1 if urgent else _REFRESH_ROUNDS):
+            self.pending |= urgent
+        elif urgent or drifted:
+            self._write(self._ranked({*needed, *best, *known.intersection([current])}), tasks)
+            self.pending = few and not known <= self.shared.keys()
+
+    @property
+    def _length(self) -> int:
+        steady = self._time.round - self._restless_at >= _STEADY_ROUNDS
+        return self._goal.shortlist if steady else _FEW
+
+    def _ranked(self, tasks: Iterable[str]) -> list[str]:
+        largest = self._goal.best_is_largest
+        return sorted(sorted(tasks), key=self.figures.__getitem__, reverse=largest)
+
+    def _taken(self, tasks: OpenTasks) -> set[str]:
+        """The tasks that a committed member serves alone."""
+        return {
+            name
+            for mate in self._gossip.roster.team.values()
+            if (name := tasks.names.get(mate.claim.committed)) and mate.profile
+            if self._goal.seated and mate.profile.capacity >= tasks.postings[name].amount
         }
-        tasks = sorted(task for task, figure in checked.items() if figure != self._goal.unable)
-        numbers = np.array([checked[task] for task in tasks], dtype=np.float64)
-        self._all = self._all._replace(tasks=np.array(tasks, dtype=np.int64), figures=numbers)
-        self._chosen_for = None
 
-    def covers(self, task: int) -> bool:
-        return bool(find(self._all.tasks, np.array([task]))[1][0])
+    def _awaited(self, tasks: OpenTasks) -> list[str]:
+        """The best of the tasks that are not known to be open: news of them may be on its way."""
+        table, unknown = self._gossip.table, self._ranked(self.figures.keys() - self._known)
+        return [
+            task
+            for task in unknown[: 4 * self._goal.shortlist]
+            if first_label(task) not in tasks.names and not table.was_withdrawn(task)
+        ]
 
-    def figures_for(self, tasks: Ints) -> Floats:
-        places, known = find(self._all.tasks, tasks)
-        figures = np.full(len(tasks), self._goal.unable)
-        figures[known] = self._all.figures[places[known]]
-        return figures
+    def _drifted(self, task: str) -> bool:
+        drift = abs(self.figures[task] - self.shared[task])
+        worth = drift * self._goal.stake(self._gossip.table.open.postings[task].amount)
+        return drift > 0 and worth >= _DRIFT * self._margin
 
-    def unshared(self, tasks: Ints) -> Floats:
-        """As `figures_for`, but only where the team does not have them."""
-        shared = find(self.shared.tasks, tasks)[1]
-        return np.where(shared, self._goal.unable, self.figures_for(tasks))
+    def _misleading(self, tasks: OpenTasks) -> bool:
+        """Whether the team takes a shared figure to be for an open task that it is not for."""
+        return any(
+            label in tasks.names and (tasks.names[label] != task or task not in self.figures)
+            for task, label in self._labels.items()
+        ) or any(tasks.labels.get(task, label) != label for task, label in self._labels.items())
 
-    def widen(self, tasks: Ints) -> bool:
-        """Share the best of `tasks` too, up to a shortlist's worth; False if none is new."""
-        figures = self.unshared(tasks)
-        best = self._goal.order(figures)[: self._goal.shortlist]
-        if added := tasks[best[figures[best] != self._goal.unable]].tolist():
-            self._extra.update(added)
-            self._chosen_for = None
-        return bool(added)
-
-    def choose(self, open_tasks: Ints, amounts: Floats, current: Callable[[], int | None]) -> bool:
-        """Bring `shared` up to date, and say whether it changed."""
-        if self._chosen_for is open_tasks:
-            return False
-        self._chosen_for = open_tasks
-        everything, shortlist = self._all, self._goal.shortlist
-        self._extra = set(open_tasks.tolist()).intersection([*self._extra, current()])
-        order = self._goal.order(everything.figures)
-        # Tasks that are not known to be open come last: news of them may be on its way.
-        order = order[np.argsort(~find(open_tasks, everything.tasks[order])[1], kind="stable")]
-        chosen = np.isin(everything.tasks, list(self._extra))
-        chosen[order[:shortlist]] = True
-        if chosen.sum() > wire.MOST_TASKS:
-            chosen[order[wire.MOST_TASKS :]] = False
-        offer = everything._replace(
-            tasks=everything.tasks[chosen], figures=everything.figures[chosen]
-        )
-        if self._close_to_shared(offer, open_tasks, amounts):
-            return False
-        self.shared = offer
-        return True
-
-    def _close_to_shared(self, offer: Offer, open_tasks: Ints, amounts: Floats) -> bool:
-        if not np.array_equal(offer.tasks, self.shared.tasks):
-            return False
-        drift = np.abs(offer.figures - self.shared.figures)
-        if not drift.any():
-            return True
-        places, is_open = find(open_tasks, offer.tasks)
-        worth = drift[is_open] * self._goal.stakes(amounts)[places[is_open]]
-        return bool(worth.max(initial=0) < _DRIFT * offer.margin)
+    def _write(self, chosen: list[str], tasks: OpenTasks) -> None:
+        self.shared = {task: self.figures[task] for task in chosen}
+        self._labels = {task: tasks.labels.get(task) or first_label(task) for task in chosen}
+        offers = [(self._labels[task], figure) for task, figure in self.shared.items()]
+        room = max(self._gossip.room // 2, 50)
+        self._gossip.roster.write_pages(frames.write_pages(offers, room))
+        self._written_at = self._time.round

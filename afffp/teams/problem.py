@@ -1,18 +1,17 @@
-"""The tasks and offers that a member holds at one moment, as arrays."""
+"""The tasks, offers and claims that a member holds at one moment, as arrays."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import zlib
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from .._support.checks import Floats, Ints
 from ..games.tasks import TaskGame
-from . import wire
 from .goals import Cost, Goal
-from .offers import Offer
-from .roster import find
-from .shared_plan import Plan
+from .membership import Teammate
+from .task_table import OpenTasks
 
 IDLE = -1
 # A gain below this share of the cost may be rounding, and would not be worth a new plan anyway.
@@ -20,48 +19,102 @@ _LEAST_GAIN = 1e-9
 
 
 class Problem:
-    """Members and tasks are in order of identifier, so equal knowledge gives equal arrays."""
+    """Members and tasks are in order of id and label, so equal knowledge gives equal arrays.
 
-    def __init__(
-        self, goal: Goal, tasks: Ints, amounts: Floats, offers: Mapping[int, Offer]
-    ) -> None:
-        self.goal, self.tasks, self.amounts = goal, tasks, amounts
-        self.members = np.array(sorted(offers), dtype=np.int64)
-        listed = [offers[member] for member in self.members.tolist()]
-        self.capacities = np.array([offer.capacity for offer in listed], dtype=np.int64)
-        self.margin = max((offer.margin for offer in listed), default=0.0)
-        self.figures = np.full((len(listed), len(tasks)), goal.unable)
-        if listed:
-            rows = np.repeat(np.arange(len(listed)), [len(offer.tasks) for offer in listed])
-            columns, is_open = find(tasks, np.concatenate([offer.tasks for offer in listed]))
-            figures = np.concatenate([offer.figures for offer in listed])
-            self.figures[rows[is_open], columns[is_open]] = figures[is_open]
-        parts = (tasks, amounts, self.members, self.capacities, self.figures, np.array(self.margin))
-        self.basis = wire.digest(b"".join(part.astype("<f8").tobytes() for part in parts))
+    What committed members bring is taken off their tasks, and their rows are for the task after.
+
+    Attributes
+    ----------
+    basis
+        A digest of all but the claims.
+    homes
+        Each member's task before it first moved on this basis. So moves leave the problem as it is.
+    key
+        A digest of the basis and the homes.
+    """
+
+    def __init__(self, goal: Goal, tasks: OpenTasks, team: Mapping[int, Teammate]) -> None:
+        self.goal, self.tasks, self.amounts = goal, tasks, tasks.amounts
+        self.rows: dict[int, int] = {}  # of the members that offer for something open
+        self.margin = 0.0
+        columns, width = tasks.columns, len(tasks.columns)
+        places: list[int] = []
+        seats: list[int] = []
+        figures, committed = [], []
+        for member, mate in team.items():
+            assert mate.profile is not None
+            _, capacity, margin, _ = mate.profile
+            busy, start, count = mate.claim.committed, len(seats) * width, len(places)
+            capacity = capacity if goal.seated else 1
+            if busy in columns:
+                committed.append((columns[busy], capacity, mate.claim.committed_figure))
+            for label, figure in mate.offers.items():
+                if label in columns and label != busy and capacity:
+                    places.append(start + columns[label])
+                    figures.append(figure)
+            if len(places) > count:
+                self.rows[member] = len(seats)
+                seats.append(capacity)
+                if margin > self.margin:
+                    self.margin = margin
+        if committed:
+            self.amounts = self.amounts.copy()
+            for column, capacity, figure in committed:
+                self.amounts[column] = goal.left(self.amounts[column], capacity, figure)
+        self.capacities = np.array(seats, dtype=np.int64)
+        self.figures = np.full((len(seats), width), goal.unable)
+        self.figures.put(places, figures)
+        self.longest = max(figures, default=0.0)
+        self.is_matching = goal.seated and (
+            len(set(seats)) < 2 or min(seats) >= self.amounts.max(initial=0)
+        )
+        numbers = np.array([*self.rows, *seats, *columns, self.margin], dtype="<f8")
+        digest = zlib.crc32(np.concatenate([numbers, self.amounts, self.figures.ravel()]).data)
+        self.basis = digest % 2**16
+        self.claims = [team[member].claim for member in self.rows]
+        self.homes = self._homes(team)
+        self.key = zlib.crc32(self.homes.data, digest)
+
+    def _homes(self, team: Mapping[int, Teammate]) -> Ints:
+        labels = [c.previous if c.basis == self.basis else c.task for c in self.claims]
+        largest: dict[int, int] = {}
+        for label, claim in zip(labels, self.claims, strict=True):
+            if claim.team > largest.get(label, 0):
+                largest[label] = claim.team
+        # What a straggler chose while it was away does not count against what the team chose.
+        columns = self.tasks.columns
+        homes = [
+            columns[label]
+            if label in columns
+            and 2 * claim.team > largest.get(label, 0)
+            and label in team[member].offers
+            and label != claim.committed
+            else IDLE
+            for member, label, claim in zip(self.rows, labels, self.claims, strict=True)
+        ]
+        return np.array(homes, dtype=np.int64)
+
+    def confine(self, members: Collection[int]) -> None:
+        """Count on these members for nothing but the tasks that they claim."""
+        for member in self.rows.keys() & members:
+            row = self.rows[member]
+            column = self.tasks.columns.get(self.claims[row].task)
+            kept = None if column is None else self.figures[row, column]
+            self.figures[row], self.homes[row] = self.goal.unable, IDLE
+            if column is not None and kept != self.goal.unable:
+                self.figures[row, column] = kept
+                self.homes[row] = column
 
     def game(self) -> TaskGame:
         return self.goal.game(self.amounts, self.capacities, self.figures, self.margin)
 
-    def actions(self, plan: Plan) -> Ints:
-        """Each member's task in `plan`; idle if that task is gone, or no longer offered for."""
-        rows, present = find(self.members, plan.members)
-        columns, is_open = find(self.tasks, plan.tasks)
-        actions = np.full(len(self.members), IDLE)
-        actions[rows[present & is_open]] = columns[present & is_open]
-        return self.possible(actions)
-
     def possible(self, actions: Ints) -> Ints:
         """`actions`, with `IDLE` for standby and for tasks that were not offered for."""
-        busy = ((actions >= 0) & (actions < len(self.tasks))).nonzero()[0]
+        busy = ((actions >= 0) & (actions < len(self.amounts))).nonzero()[0]
         busy = busy[self.figures[busy, actions[busy]] != self.goal.unable]
-        kept = np.full(len(actions), IDLE)
+        kept = np.full(len(actions), IDLE, dtype=np.int64)
         kept[busy] = actions[busy]
         return kept
-
-    def plan(self, actions: Ints, version: int) -> Plan:
-        busy = actions != IDLE
-        pairs = self.members[busy], self.tasks[actions[busy]]
-        return Plan(version, self.basis, len(self.members), self.cost(actions), *pairs)
 
     def remaining(self, actions: Ints) -> Floats:
         busy = (actions != IDLE).nonzero()[0]
@@ -73,8 +126,8 @@ class Problem:
         busy = (actions != IDLE).nonzero()[0]
         return self.goal.cost(self.remaining(actions), self.figures[busy, actions[busy]])
 
-    def pays(self, old: Ints, new: Ints) -> bool:
-        """Whether `new` is better, once each member taken off a task has cost the margin."""
-        (left, cost), (new_left, new_cost) = self.cost(old), self.cost(new)
-        moves = int(((old != IDLE) & (old != new)).sum())
+    def pays(self, new: Ints) -> bool:
+        """Whether `new` beats the homes, once each member taken off a task has cost the margin."""
+        (left, cost), (new_left, new_cost) = self.cost(self.homes), self.cost(new)
+        moves = int(((self.homes != IDLE) & (self.homes != new)).sum())
         return (new_left, new_cost + self.margin * moves) < (left, cost * (1 - _LEAST_GAIN))

@@ -1,178 +1,185 @@
-"""The tasks, as a table that any member may change and that stays small however many pass through.
+"""The tasks, as an observed-remove set: a withdrawal ends the postings that it names, and no other.
 
-It is an observed-remove set without tombstones (ORSWOT). Each entry is one
-member's edit, and the table notes how far it has heard each author. An edit that one copy has
-heard of and no longer holds is therefore gone, and is dropped from any copy that it meets.
+Withdrawals are remembered, but never compared in bulk. A member that hears a posting which it knows
+to be withdrawn answers with the withdrawal.
 """
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import os
+import itertools
+import math
+import struct
+from collections import OrderedDict
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats, Ints
-from . import wire
-from .goals import Goal
-from .gossip import Sender
+from .._support.checks import Floats
+from . import frames, postings, wire
+from .frames import POSTING, WITHDRAWAL
+from .holdings import TASKS, Holdings
+from .notices import Notices
+from .outbox import MINOR, Outbox
+from .postings import FIRST, Posting
+from .timing import Stopwatch
 
-# The latest withdrawals are also kept by name. That overrules edits which their author had not
-# heard of, such as the same task posted again by a member that restarts from its table.
-KEPT_WITHDRAWALS = 32
-_NO_AMOUNT = -1
-
-
-class Edit(NamedTuple):
-    """Of two edits of one task, the greater tuple stands."""
-
-    phase: int  # even while the task is open, odd once it is withdrawn
-    revision: int
-    amount: float
-    first_amount: float  # tells a stale repeat of the first post from a new one
-    author: int
-    clock: int  # Lamport's
+KEPT_WITHDRAWALS = 10_000
+# The latest are told to a member that has just started, so that they outlive restarts in turn.
+HANDED_ON_WITHDRAWALS = 32
+_HANDING_ROUNDS = 32  # between such tellings, and for which they give way to news
+_RELAY_ROUNDS = 3  # longer than an echo takes to come back
+_SENDS = 3  # of a posting or a withdrawal: 30% loss hides all three by a chance of 3%
+_WITHDRAWAL = struct.Struct("<B6se")
+_OLDEST = 65_504  # the largest float16
+_LABELS = 2**16 - 1
 
 
-class Copy(NamedTuple):
-    edits: dict[str, Edit]
-    heard: dict[int, int]  # each author's latest clock
+class Withdrawal(NamedTuple):
+    identity: int
+    age: float  # in seconds, at least
+
+
+def read_withdrawal(item: bytes) -> Withdrawal:
+    _, identity, age = frames.fields(_WITHDRAWAL, item)
+    return Withdrawal(int.from_bytes(identity, "little"), wire.real(age, 0, _OLDEST))
+
+
+class OpenTasks:
+    """The open tasks at one moment, in order of the short labels that offers and claims use."""
+
+    def __init__(self, by_name: dict[str, dict[int, Posting]]) -> None:
+        self.postings = {n: max(by_name[n].values(), key=postings.rank) for n in sorted(by_name)}
+        names: dict[int, str] = {}
+        for name in self.postings:
+            label = first_label(name)
+            while label in names:
+                label = label % _LABELS + 1
+            names[label] = name
+        self.names = dict(sorted(names.items()))
+        self.labels = {name: label for label, name in self.names.items()}
+        self.columns = {label: column for column, label in enumerate(self.names)}
+        self.amounts: Floats = np.array([self.postings[n].amount for n in self.labels], dtype=float)
+
+
+@functools.lru_cache(maxsize=2 * wire.MOST_TASKS)
+def first_label(name: str) -> int:
+    """A task's label, unless another open task has taken it."""
+    return wire.digest(name.encode()) % _LABELS + 1
 
 
 class TaskTable:
-    def __init__(self, own_id: int, goal: Goal) -> None:
-        # A restart makes a new author. The name decides ties, so that a seed fixes a simulation.
-        self._author = (own_id >> 17) << 32 | int.from_bytes(os.urandom(4))
-        self._goal = goal
-        self._copy = Copy({}, {})
-        self._alone = True  # until another member's edits have been merged
+    def __init__(
+        self, own_id: int, room: int, time: Stopwatch, outbox: Outbox, notices: Notices
+    ) -> None:
+        self.holdings = Holdings(TASKS)
+        self._editor, self._room = own_id % 2**16, room
+        self._time, self._outbox, self._notices = time, outbox, notices
+        self._postings: dict[int, Posting] = {}
+        self._by_name: dict[str, dict[int, Posting]] = {}  # several, if posted again at once
+        self._withdrawn: OrderedDict[int, float] = OrderedDict()  # and when; the oldest first
+        self._posted_at: dict[int, float] = {}  # this member's own
+        self._handed_on_at = self._relayed_at = -math.inf
 
     @functools.cached_property
-    def amounts(self) -> dict[str, float]:
-        """The open tasks, in order of name."""
-        return _open(self._copy.edits)
+    def open(self) -> OpenTasks:
+        return OpenTasks(self._by_name)
 
-    @functools.cached_property
-    def names(self) -> dict[int, str]:
-        """The open tasks, in order of identifier."""
-        return dict(sorted((wire.identifier(task), task) for task in self.amounts))
+    def identities(self, name: str) -> set[int]:
+        return set(self._by_name.get(name, ()))
 
-    @functools.cached_property
-    def arrays(self) -> tuple[Ints, Floats]:
-        """The identifiers and amounts of `names`."""
-        amounts = [self.amounts[task] for task in self.names.values()]
-        return np.array(list(self.names), dtype=np.int64), np.array(amounts, dtype=np.float64)
-
-    @functools.cached_property
-    def encoded(self) -> bytes:
-        edits, heard = self._copy
-        places = {author: place for place, author in enumerate(sorted(heard))}
-        listed = [
-            [t, *edit[:4], places[edit.author], edit.clock] for t, edit in sorted(edits.items())
-        ]
-        authors = [list(places), [heard[author] for author in places]]
-        return wire.pack([wire.pack_columns(authors, (8, wire.COUNTER_BYTES)), listed])
-
-    @functools.cached_property
-    def digest(self) -> int:
-        return wire.digest(self.encoded)
-
-    def edit(self, task: str, amount: float | None) -> None:
-        """Post or change a task, or with None withdraw it."""
-        edits, heard = self._copy
-        last = edits.get(task)
-        was_open = last is not None and last.phase % 2 == 0
-        if amount is not None and not was_open and _count_open(edits) >= wire.MOST_TASKS:
+    def post(self, name: str, amount: float, details: bytes, nonce: int) -> None:
+        """`nonce` is used if the name is known to have been withdrawn."""
+        if held := self._by_name.get(name):
+            details = details or max(held.values(), key=postings.rank).details
+            changed = [p for p in held.values() if postings.rank(p) != (amount, details)]
+            edits = [posting.edited(self._editor, amount, details) for posting in changed]
+        elif len(self._by_name) >= wire.MOST_TASKS:
             raise ValueError(f"a team holds at most {wire.MOST_TASKS:,} tasks")
-        if last is not None and amount == (last.amount if was_open else None):
-            return
-        phase = 0 if last is None else last.phase
-        if phase % 2 != (amount is None):
-            phase += 1 if phase < wire.MOST_COUNT else -1
-        revision = (
-            min(last.revision + 1, wire.MOST_COUNT)
-            if last is not None and phase == last.phase
-            else 0
-        )
-        stated = _NO_AMOUNT if amount is None else amount
-        clock = heard[self._author] = min(max(heard.values(), default=0) + 1, wire.MOST_COUNT)
-        first = stated if last is None else last.first_amount
-        edits[task] = Edit(phase, revision, stated, first, self._author, clock)
-        self._adopt(edits, heard)
-
-    def decode(self, data: bytes) -> Copy:
-        packed, listed = wire.items(wire.unpack(data), 2)
-        columns = wire.unpack_columns(packed, (8, wire.COUNTER_BYTES), wire.MOST_ITEMS + 1)
-        authors, clocks = (column.tolist() for column in columns)
-        edits = {}
-        for entry in wire.items(listed):
-            task, phase, revision, amount, first, place, clock = wire.items(entry, 7)
-            place = wire.whole(place, 0, len(authors) - 1)
-            withdrawn = wire.whole(phase, 0, wire.MOST_COUNT) % 2
-            edits[wire.text(task)] = Edit(
-                phase,
-                wire.whole(revision, 0, wire.MOST_COUNT),
-                wire.whole(amount, -1, -1) if withdrawn else self._goal.read_amount(amount),
-                _NO_AMOUNT if first == _NO_AMOUNT else self._goal.read_amount(first),
-                authors[place],
-                wire.whole(clock, 1, clocks[place]),
+        else:
+            edits = [
+                postings.new(name, nonce if self.was_withdrawn(name) else FIRST, amount, details)
+            ]
+        if (excess := max((p.least_room() for p in edits), default=0) - self._room) > 0:
+            raise ValueError(
+                f"task {name!r} and its details are {excess:,} bytes too long for the frame"
             )
-        theirs = Copy(edits, dict(zip(authors, clocks, strict=True)))
-        crowded = len(edits) + len(self._copy.edits) > wire.MOST_TASKS
-        if crowded and _count_open(_merged(self._copy, theirs).edits) > wire.MOST_TASKS:
-            raise ValueError("too many tasks")
-        return theirs
+        for posting in edits:
+            self._posted_at[posting.identity] = self._time.now
+            self._hold(posting)
 
-    def merge(self, decoded: Copy, sender: Sender) -> None:
-        own = self._copy.edits
-        if (merged := _merged(self._copy, decoded)) != self._copy:
-            self._adopt(*merged)
-        if self._alone and decoded.edits:
-            self._alone = False
-            if sender.older:
-                self._repeat_news(own, decoded)
+    def withdraw(self, name: str) -> None:
+        for identity in sorted(self._by_name.get(name) or [postings.identity(name, FIRST)]):
+            self.end(Withdrawal(identity, 0))
 
-    def _repeat_news(self, own: dict[str, Edit], theirs: Copy) -> None:
-        """A latecomer could not know which versions to pass, so it makes its edits again."""
-        unheard = self._author not in theirs.heard
-        for task, edit in list(own.items()):
-            known = theirs.edits.get(task)
-            if known is None or edit.amount == known.first_amount:
-                continue
-            # With the same first amount, theirs may be an answer to this very edit.
-            if unheard or edit.first_amount != known.first_amount:
-                with contextlib.suppress(ValueError):  # if the table is full
-                    self.edit(task, None if edit.phase % 2 else edit.amount)
+    def was_withdrawn(self, name: str) -> bool:
+        return postings.identity(name, FIRST) in self._withdrawn
 
-    def _adopt(self, edits: dict[str, Edit], heard: dict[int, int]) -> None:
-        withdrawals = sorted((e.clock, e.author, task) for task, e in edits.items() if e.phase % 2)
-        for *_, task in withdrawals[:-KEPT_WITHDRAWALS]:
-            del edits[task]
-        if len(heard) > wire.MOST_ITEMS:
-            needed = {edit.author for edit in edits.values()}
-            ranked = sorted(heard, key=lambda author: (author in needed, heard[author], author))
-            heard = {author: heard[author] for author in ranked[-wire.MOST_ITEMS :]}
-        self._copy = Copy(edits, heard)
-        for cached in ("amounts", "names", "arrays", "encoded", "digest"):
-            vars(self).pop(cached, None)
+    def merge(self, posting: Posting) -> None:
+        identity = posting.identity
+        if identity in self._withdrawn:
+            self._outbox.add((WITHDRAWAL, identity))
+        elif (held := self._postings.get(identity)) is None:
+            if posting.name in self._by_name or len(self._by_name) < wire.MOST_TASKS:
+                if len(self._postings) < 2 * wire.MOST_TASKS:
+                    self._hold(posting)
+            else:
+                self._notices.add(f"a task was ignored: the limit is {wire.MOST_TASKS:,}", "full")
+        elif (merged := held.merged(posting)) != held:
+            self._hold(merged)
 
+    def end(self, withdrawal: Withdrawal, relay: bool = False) -> None:
+        """With `relay`, one that is no news is passed on too, for those behind a one-way link."""
+        identity, age = withdrawal
+        if identity in self._withdrawn:
+            self._outbox.overhear([(WITHDRAWAL, identity)])
+            if relay and self._time.round - self._relayed_at >= _RELAY_ROUNDS:
+                self._relayed_at = self._time.round
+                self._outbox.add((WITHDRAWAL, identity))
+            return
+        when = self._time.now - age
+        posting = self._postings.get(identity)
+        if posting is not None and when < self._posted_at.get(identity, -math.inf):
+            self._notices.add(
+                f"the post of {posting.name!r} was overruled, because that task had already been "
+                "withdrawn: post it again if it is a new one"
+            )
+        if posting is not None and posting.nonce != FIRST:
+            self._bury(postings.identity(posting.name, FIRST), when)
+        self._bury(identity, when)
+        self._outbox.add((WITHDRAWAL, identity), *((_SENDS, 0) if posting else (1, MINOR)))
 
-def _open(edits: dict[str, Edit]) -> dict[str, float]:
-    return {task: edit.amount for task, edit in sorted(edits.items()) if edit.phase % 2 == 0}
+    def hand_on(self) -> None:
+        """Send the latest withdrawals again, for a neighbour that may have just started."""
+        if self._time.round - self._handed_on_at >= _HANDING_ROUNDS:
+            self._handed_on_at = self._time.round
+            for identity in itertools.islice(reversed(self._withdrawn), HANDED_ON_WITHDRAWALS):
+                self._outbox.add((WITHDRAWAL, identity), delay=_HANDING_ROUNDS)
 
+    def withdrawal(self, identity: int) -> bytes | None:
+        if (when := self._withdrawn.get(identity)) is None:
+            return None
+        age = min(self._time.now - when, _OLDEST) * (1 - 2**-10)  # never rounded up
+        return _WITHDRAWAL.pack(WITHDRAWAL, identity.to_bytes(6, "little"), age)
 
-def _count_open(edits: dict[str, Edit]) -> int:
-    return sum(edit.phase % 2 == 0 for edit in edits.values())
+    def _hold(self, posting: Posting) -> None:
+        posting, identity = posting.within(self._room), posting.identity
+        if posting.nonce != FIRST:
+            self._bury(postings.identity(posting.name, FIRST), self._time.now)
+        self._postings[identity] = self._by_name.setdefault(posting.name, {})[identity] = posting
+        self.holdings.put((POSTING, identity), posting.encode())
+        self._outbox.add((POSTING, identity), _SENDS)
+        vars(self).pop("open", None)
 
-
-def _merged(first: Copy, second: Copy) -> Copy:
-    edits: dict[str, Edit] = {}
-    for one, other in ((first, second), (second, first)):
-        for task, edit in one.edits.items():
-            if edit.clock > other.heard.get(edit.author, 0) or other.edits.get(task) == edit:
-                edits[task] = max(edit, edits.get(task, edit))
-    heard = dict(first.heard)
-    heard.update((a, clock) for a, clock in second.heard.items() if clock > heard.get(a, 0))
-    return Copy(edits, heard)
+    def _bury(self, identity: int, when: float) -> None:
+        self._withdrawn.setdefault(identity, when)
+        self._withdrawn.move_to_end(identity)
+        if len(self._withdrawn) > KEPT_WITHDRAWALS:
+            self._withdrawn.popitem(last=False)
+        if (posting := self._postings.pop(identity, None)) is not None:
+            del self._by_name[posting.name][identity]
+            if not self._by_name[posting.name]:
+                del self._by_name[posting.name]
+            self._posted_at.pop(identity, None)
+            self.holdings.drop((POSTING, identity))
+            vars(self).pop("open", None)

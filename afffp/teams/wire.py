@@ -133,6 +133,11 @@ def pack(value: Any) -> bytes:
     return data
 
 
+def shortest(number: float) -> float:
+    """The same number, as an integer if that packs into fewer bytes."""
+    return int(number) if number == int(number) and number < 2**32 else number
+
+
 def unpack(data: bytes) -> Any:
     try:
         return msgpack.unpackb(data, max_array_len=MOST_ITEMS, max_map_len=0, max_ext_len=0)

@@ -1,0 +1,277 @@
+"""Who is alive, and what each member last said of itself.
+
+Each member has a logical clock, which rises with time and with each thing that it says. Only it
+writes its records, and the later stamp stands (last-writer-wins registers). One whose clock is not
+heard to rise for its timeout is dead (gossip-style failure detection).
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+from . import frames, wire
+from .frames import (
+    CLAIM,
+    CLOCK,
+    LIFE_BYTES,
+    LIVENESS,
+    MOST_CLOCK,
+    PAGE,
+    PROFILE,
+    RECORD_BYTES,
+    Claim,
+    Offers,
+    Profile,
+)
+from .goals import Goal
+from .holdings import CLAIMS, RECORDS, Holdings
+from .notices import Notices
+from .outbox import FAR, MINOR, OWN, Outbox
+from .timing import Stopwatch
+
+BEATS_PER_TIMEOUT = 16  # what time alone adds to a clock
+_LATE_BEATS = 4  # a message that is further behind its sender's clock may be from a restart
+_SUSPECT = 0.5  # of its timeout in silence, after which a member is not counted on for a new task
+_NEAR = 1 / 8  # of its timeout since it was heard directly, for a member to count as a neighbour
+# A restart may meet two or three records of its past. More in a row means that it has a namesake.
+_NAMESAKE_SIGNS = 6
+_SENDS = 2  # of each new record. Filters find the few that loss still hides
+# Offers that are replaced again within so many rounds are a moving member's. They matter only near
+# it, and will soon be replaced again, so only its neighbours pass them on, and only once.
+_MOVING_ROUNDS = 16
+# A margin so many times a member's own is more likely a mistake than a choice.
+_ODD_MARGIN = 4
+
+
+@dataclass(slots=True)
+class Teammate:
+    clock: int
+    heard: float  # when the clock was last heard to rise
+    timeout: float
+    profile: Profile | None = None  # until it is heard, and after a goodbye
+    claim: Claim = field(default_factory=Claim)
+    pages: dict[int, Offers] = field(default_factory=dict)  # by kind
+    offers: dict[int, float] = field(default_factory=dict)  # the latest, from pages and claim
+    stamps: dict[int, int] = field(default_factory=dict)  # by kind
+    met: float = -math.inf  # when it was last heard directly
+    paged: float = -math.inf  # the round in which its offers were last replaced
+
+
+class Roster:
+    def __init__(
+        self, profile: Profile, goal: Goal, time: Stopwatch, outbox: Outbox, notices: Notices
+    ) -> None:
+        self.own_id = frames.member_id(profile.name)
+        self.own = Teammate(0, math.inf, profile.timeout)
+        self.members = {self.own_id: self.own}
+        self.team: dict[int, Teammate] = {}  # those with a profile, in order; replaced on a change
+        self.records, self.claims = Holdings(RECORDS), Holdings(CLAIMS)
+        self.arrivals = 0  # of first profiles and first pages, as while a team forms
+        self.moving_at = -math.inf  # the last round in which some member was seen to be moving
+        self.rivals = 0  # counts others' news of the task that this member claims
+        self.namesake = False
+        self._goal, self._time, self._outbox, self._notices = goal, time, outbox, notices
+        self._dead: dict[int, int] = {}  # their clocks, so that old news cannot raise them
+        self._margin = profile.margin
+        self._counted_to = 0.0
+        self._signs, self._last_sign, self._overtaken = 0, -math.inf, False
+        # Not from the seed, so that namesakes differ. It is kept out of digests, so a seed still
+        # fixes a simulation.
+        self._life = os.urandom(LIFE_BYTES)
+        self.write_profile(profile)
+
+    def advance(self) -> None:
+        """Count the time that has passed, and drop those who have been silent for too long."""
+        now, timeout = self._time.now, self.own.timeout
+        if beats := int((now - self._counted_to) / timeout * BEATS_PER_TIMEOUT):
+            self.own.clock = min(self.own.clock + beats, MOST_CLOCK)
+            self._counted_to += beats / BEATS_PER_TIMEOUT * timeout
+        for member in [m for m, mate in self.members.items() if mate.heard + mate.timeout <= now]:
+            self._drop(member, list(self.members[member].stamps))
+            self._dead[member] = self.members.pop(member).clock
+            if len(self._dead) > wire.MOST_MEMBERS:
+                del self._dead[next(iter(self._dead))]
+            self._list_team()
+        if now - self._last_sign > 2 * timeout:
+            self._signs, self.namesake = 0, False
+        # Namesakes would otherwise outbid each other on every tick.
+        if self._overtaken and (not self.namesake or now - self._last_sign > timeout / 2):
+            self._restate()
+
+    def suspects(self) -> set[int]:
+        now = self._time.now
+        return {m for m, mate in self.team.items() if mate.heard + _SUSPECT * mate.timeout <= now}
+
+    def write_profile(self, profile: Profile | None) -> None:
+        """This also ends every earlier record. None is a goodbye."""
+        self._write({PROFILE: self._life + frames.write_profile(profile) + bytes(LIVENESS.size)})
+
+    def write_claim(self, claim: Claim) -> None:
+        self._write({CLAIM: frames.write_claim(claim)})
+
+    def write_pages(self, pages: list[bytes]) -> None:
+        """A new first page also ends every earlier page."""
+        self._write(dict(enumerate(pages, PAGE)))
+
+    def item(self, kind: int, member: int) -> bytes | None:
+        """A record as it is sent."""
+        if kind > PROFILE:
+            return (self.claims if kind == CLAIM else self.records).items.get((kind, member))
+        mate = self.members.get(member)
+        if kind == CLOCK:
+            return frames.record(kind, member, mate.clock if mate else self._dead.get(member, 0))
+        if mate is None or kind not in mate.stamps:
+            return None
+        silence = min(max(self._time.now - mate.heard, 0) / mate.timeout, 1)
+        return self.records.items[kind, member] + LIVENESS.pack(mate.clock, int(255 * silence))
+
+    def hear_sender(self, member: int, clock: int) -> bool:
+        """Take the head of a message, and say whether it is recent."""
+        mate = self._hear_clock(member, clock)
+        if mate is self.own:
+            return False
+        if mate is None or clock + _LATE_BEATS < mate.clock:
+            # It may have restarted, and must learn which count to pass.
+            if mate or member in self._dead:
+                self._outbox.add((CLOCK, member))
+            return False
+        mate.met = self._time.now
+        return True
+
+    def merge(self, item: bytes, kind: int, member: int, stamp: int, content: Any) -> None:
+        if kind == CLOCK:
+            self._correct(member, stamp)
+            return
+        clock, silence = stamp, 0
+        if kind == PROFILE:
+            item, liveness = item[: -LIVENESS.size], item[-LIVENESS.size :]
+            clock, silence = LIVENESS.unpack(liveness)
+        mate = self._hear_clock(member, max(clock, stamp))
+        if mate is None:
+            if kind == PROFILE and clock < self._dead.get(member, 0):
+                self._outbox.add((CLOCK, member))
+            return
+        stamps = mate.stamps
+        if stamp < max(stamps.get(PROFILE, 0), stamps.get(min(kind, PAGE), 0), stamps.get(kind, 0)):
+            return
+        if kind == PROFILE and item == self.records.items.get((kind, member)):
+            self._outbox.overhear([(kind, member)])
+        elif mate is self.own:
+            self._overtaken = True
+        else:
+            if kind == PROFILE and content:
+                self._welcome(mate, content, silence / 255 if clock == mate.clock else 0)
+            near = self._time.now - mate.met < _NEAR * mate.timeout
+            # Two lives may use one stamp. Each record then spreads, until an owner hears the other.
+            self._hold(item, kind, member, stamp, content, 0 if near else FAR)
+
+    def _correct(self, member: int, clock: int) -> None:
+        """Pass on, towards one that has restarted, the count that its past life reached."""
+        mate = self.members.get(member)
+        if mate is not None and clock > mate.clock:
+            mate.clock = clock
+            if mate is self.own:
+                self._overtaken = True
+            else:
+                self._outbox.add((CLOCK, member), _SENDS)
+
+    def _hear_clock(self, member: int, clock: int) -> Teammate | None:
+        """Returns None for one who stays dead."""
+        mate = self.members.get(member)
+        if mate is None:
+            if clock <= self._dead.get(member, -1) or len(self.members) >= wire.MOST_MEMBERS:
+                return None
+            self._dead.pop(member, None)
+            mate = self.members[member] = Teammate(clock, self._time.now, self.own.timeout)
+        elif clock > mate.clock:
+            mate.clock = clock
+            if mate is self.own:
+                self._overtaken = True
+            else:
+                mate.heard = self._time.now
+        return mate
+
+    def _welcome(self, mate: Teammate, profile: Profile, silence: float) -> None:
+        mate.timeout = profile.timeout
+        if mate.profile is None:
+            # Else each newcomer would give a member who has just died a whole timeout more.
+            mate.heard = min(mate.heard, self._time.now - silence * mate.timeout)
+        if profile.margin > _ODD_MARGIN * self._margin:
+            self._notices.add(
+                f"{profile.name!r} has a margin of {profile.margin:g}, and this member one of "
+                f"{self._margin:g}: the whole team goes by the largest",
+                once=f"margin of {profile.name}",
+            )
+
+    def _write(self, contents: dict[int, bytes]) -> None:
+        stamp = self.own.clock = min(self.own.clock + 1, MOST_CLOCK)
+        for kind, content in sorted(contents.items()):
+            item = frames.record(kind, self.own_id, stamp, content)
+            held = item[: -LIVENESS.size] if kind == PROFILE else item
+            self._hold(held, *frames.read_record(self._goal, item), OWN)
+
+    def _restate(self) -> None:
+        """Say everything again, later than the record of a past life or a namesake."""
+        self._overtaken, self._last_sign = False, self._time.now
+        self._signs += 1
+        if self._signs >= _NAMESAKE_SIGNS and not self.namesake:
+            self.namesake = True
+            self._notices.add("another member of the team has this one's name", once="namesake")
+        self.own.clock = min(self.own.clock + _LATE_BEATS, MOST_CLOCK)
+        items = {kind: self.item(kind, self.own_id) or b"" for kind in self.own.stamps}
+        self._write({kind: item[RECORD_BYTES:] for kind, item in items.items()})
+
+    def _hold(
+        self, item: bytes, kind: int, member: int, stamp: int, content: Any, delay: float
+    ) -> None:
+        mate, key, sends = self.members[member], (kind, member), _SENDS
+        stamps, claim = mate.stamps, mate.claim
+        if kind in (PROFILE, PAGE):
+            if kind not in stamps:
+                self.arrivals += 1
+            elif kind == PAGE:
+                if (now := self._time.round) - mate.paged < _MOVING_ROUNDS:
+                    self.moving_at, sends = now, _SENDS if delay == OWN else int(delay != FAR)
+                mate.paged = now
+            if ended := [k for k, s in stamps.items() if k > kind and s < stamp]:
+                self._drop(member, ended)
+        stamps[kind] = stamp
+        if kind == CLAIM:
+            if content.task == claim.task and content.committed == claim.committed:
+                delay, sends = delay + MINOR, 1
+            mate.claim = content
+            self.claims.put(key, item)
+        elif kind == PROFILE:
+            mate.profile = content
+            self.records.put(key, item, item[:RECORD_BYTES] + item[RECORD_BYTES + LIFE_BYTES :])
+            self._list_team()
+        else:
+            mate.pages[kind] = content
+            self.records.put(key, item)
+        offers = mate.offers = {}
+        for number in sorted(mate.pages):
+            offers.update(mate.pages[number])
+        task = mate.claim.task
+        if task and (task not in offers or stamps[CLAIM] > stamps.get(PAGE, 0)):
+            offers[task] = mate.claim.figure
+        if mate is not self.own and (own := self.own.claim.task):
+            self.rivals += own in (task, mate.claim.committed) or (
+                own in offers and offers[own] < self.own.claim.figure
+            )
+        if sends:
+            self._outbox.add(key, sends, delay)
+
+    def _drop(self, member: int, kinds: list[int]) -> None:
+        mate = self.members[member]
+        for kind in kinds:
+            del mate.stamps[kind]
+            mate.pages.pop(kind, None)
+            (self.claims if kind == CLAIM else self.records).drop((kind, member))
+        if CLAIM in kinds:
+            mate.claim = Claim()
+
+    def _list_team(self) -> None:
+        self.team = {m: self.members[m] for m in sorted(self.members) if self.members[m].profile}

@@ -1,0 +1,24 @@
+"""Warnings wait for the end of a call, so that one which is raised leaves nothing half done."""
+
+from __future__ import annotations
+
+import warnings
+
+from . import wire
+
+
+class Notices:
+    def __init__(self) -> None:
+        self._waiting: list[str] = []
+        self._given: set[str] = set()
+
+    def add(self, text: str, once: str | None = None) -> None:
+        """Of those with the same `once`, only the first is given."""
+        if once not in self._given:
+            self._waiting.append(text)
+        if once is not None and len(self._given) < wire.MOST_MEMBERS:
+            self._given.add(once)
+
+    def give(self) -> None:
+        while self._waiting:
+            warnings.warn(self._waiting.pop(0), stacklevel=3)

@@ -1,0 +1,76 @@
+"""Taking over the tasks of a neighbour that speaks version 1, so that an upgrade loses none."""
+
+from __future__ import annotations
+
+import math
+
+from . import postings, wire
+from .goals import Goal
+from .notices import Notices
+from .task_table import TaskTable, Withdrawal
+from .timing import Stopwatch
+
+# A version-1 body is a MessagePack array: a heartbeat of three fields, or a summary of seven.
+_HEARTBEAT, _SUMMARY = b"\x93\x01", b"\x97\x01"
+_NO_DIGEST = bytes(6)  # marks a request
+_ASKING_ROUNDS = 8  # for which version 1 answers a request
+
+
+class Upgrade:
+    def __init__(self, goal: Goal, table: TaskTable, time: Stopwatch, notices: Notices) -> None:
+        self._goal, self._table, self._time, self._notices = goal, table, time, notices
+        self._taken: bytes | None = None  # the digest of the last message that listed tasks
+        self._wanted, self._asked_at = False, -math.inf
+
+    def receive(self, body: bytes) -> None:
+        digest, tasks = _read(self._goal, body)
+        if digest == _NO_DIGEST:
+            return
+        self._notices.add(
+            "a neighbour speaks version 1 of the protocol, and needs upgrading: its open tasks are "
+            "taken over, but it is not in this team",
+            once="version 1",
+        )
+        self._taken = self._taken if tasks is None else digest
+        self._wanted = digest != self._taken
+        for name, (uses, amount) in (tasks or {}).items():
+            if amount is None:
+                self._table.end(Withdrawal(postings.identity(name, uses), 0))
+            else:
+                self._table.merge(postings.new(name, uses, amount, b""))
+
+    def should_ask(self) -> bool:
+        """Whether to send a `request` in place of this tick's message."""
+        if not self._wanted or self._time.round - self._asked_at < _ASKING_ROUNDS:
+            return False
+        self._wanted, self._asked_at = False, self._time.round
+        return True
+
+
+def is_version_1(body: bytes) -> bool:
+    return body.startswith((_HEARTBEAT, _SUMMARY))
+
+
+def _read(goal: Goal, body: bytes) -> tuple[bytes, dict[str, tuple[int, float | None]] | None]:
+    """The digest of all that the sender holds, and its tasks, if it lists them.
+
+    Each has how often its name was used before, and its amount, or None if it is withdrawn.
+    """
+    _, head, *_, tables = wire.items(wire.unpack(body))
+    digest = wire.blob(head)[-len(_NO_DIGEST) :]
+    if body.startswith(_HEARTBEAT) or (table := wire.items(tables, 2)[0]) is None:
+        return digest, None
+    _, edits = wire.items(wire.unpack(wire.blob(table)), 2)
+    tasks = {}
+    for edit in wire.items(edits):
+        name, phase, _, amount, *_ = wire.items(edit, 7)
+        uses, withdrawn = divmod(wire.whole(phase, 0, 2**32), 2)
+        tasks[wire.text(name)] = uses, None if withdrawn else goal.read_amount(amount)
+    return digest, tasks
+
+
+def request(member: int, clock: int) -> bytes:
+    """A summary of a dead member that holds nothing. Version 1 lists its tasks only for such."""
+    name = member.to_bytes(6, "little")
+    head, row = name + clock.to_bytes(5, "little") + _NO_DIGEST, name + bytes(13) + b"\xff"
+    return wire.pack([1, head, row, [], [], [0, 0], [None, None]])
