@@ -67,7 +67,8 @@ def simulate_team(
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     **options
-        For every member: `margin`, `timeout`, `key`, `frame`, `rate` and `eager`; with `rule`, `key` and `relay`.
+        For every member: `margin`, `timeout`, `key`, `frame`, `rate` and `eager`. With `rule`:
+        `key` and `relay`.
 
     Examples
     --------
