@@ -126,6 +126,15 @@ def test_no_plan_beats_the_reduced_cost_of_its_pairs(game):
             assert utility <= bound - Fraction(reduced[range(game.n_players), plan].max())
 
 
+def test_times_that_differ_little_beside_standby_hide_nothing_from_the_proof():
+    for seed in range(40):
+        generator = np.random.default_rng(seed)
+        times, seats = 1e10 + generator.integers(0, 10, (4, 2)), generator.integers(1, 150, 4)
+        game = afffp.DisasterGame(times, seats, generator.integers(1, 200, 2), standby=True)
+        found, plans = finished(game).found(), every_plan(game)
+        assert not found.proven or plans[tuple(found.actions.tolist())] == max(plans.values())
+
+
 def test_prices_rule_out_most_pairs():
     _, gap, reduced = disaster_prices.priced_plan(town(100, 25, 0), None, NEVER)
     assert (reduced > gap).mean() > 0.8
@@ -190,12 +199,12 @@ def test_a_crowd_of_vehicles_is_taken_in_short_steps():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_one_seat_each_comes_close_to_the_hungarian_method(seed):
+def test_without_scipy_one_seat_each_comes_close_to_the_hungarian_method(seed):
     times = town(60, 60, seed).times
     game = afffp.DisasterGame(times, [1] * 60, [1] * 60)
     best = game.utility(optimize.linear_sum_assignment(times)[1])
-    found = afffp.solve(game, rng=0)
-    assert 1.005 * best <= found.utility <= found.bound >= best
+    found = finished(game).found()
+    assert 1.005 * best <= game.utility(found.actions) <= found.bound >= best
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 import afffp
 from afffp.solving import numerics
 from afffp.solving.objectives import objective_of
-from afffp.solving.proofs import disaster_prices, programs
+from afffp.solving.proofs import disaster_prices, programs, vehicle_program
 from afffp.solving.request import Found, Request
+from afffp.solving.tasks import special_cases
 
 
 def check(case, found, start=None, margin=0.0):
@@ -94,6 +95,11 @@ def highs_alone(monkeypatch):
     monkeypatch.setattr(programs, "LAST_RESORT", 0)
     monkeypatch.setattr(programs, "first_plan", poor_plan)
     monkeypatch.setattr(disaster_prices, "priced_plan", unpriced)
+    monkeypatch.setattr(special_cases, "optimum", lambda *_: None)
+    priced = vehicle_program._priced_plan
+    monkeypatch.setattr(
+        vehicle_program, "_priced_plan", lambda *given: (poor_plan(*given), priced(*given)[1])
+    )
 
 
 @pytest.mark.parametrize("kind", exactly.KINDS[:3])

@@ -96,3 +96,30 @@ def test_a_terminal_sees_progress_and_gets_the_best_so_far(tmp_path):
             os.close(theirs)
     assert "Nobody is left behind" in out
     assert "Interrupted" in out
+
+
+STUCK_IN_HIGHS = """
+import os, signal, sys, threading, afffp, numpy
+from afffp.solving.proofs import highs, programs
+from afffp.solving.request import Found
+signal.signal(signal.SIGINT, signal.default_int_handler)
+solve = highs._Run.solve
+def interrupted(run, known):
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    solve(run, known)
+highs._Run.solve = interrupted
+generator = numpy.random.default_rng(0)
+tables = [((i, j), generator.random((30, 30))) for i in range(30) for j in range(i)]
+programs.first_plan = lambda game, _: Found(numpy.zeros(30, int))
+try:
+    afffp.solve_exact(afffp.ConstraintGame([30] * 30, tables))
+except KeyboardInterrupt:
+    sys.exit(7)
+"""
+
+
+def test_a_script_exits_while_highs_is_in_its_first_linear_program(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-c", STUCK_IN_HIGHS], cwd=tmp_path, capture_output=True, timeout=60
+    )
+    assert (done.returncode, done.stderr) == (7, b"")

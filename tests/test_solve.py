@@ -10,8 +10,9 @@ from numpy.testing import assert_array_equal
 
 import afffp
 from afffp._support import threads
-from afffp.solving.proofs import highs, programs
+from afffp.solving.proofs import highs, programs, vehicle_program
 from afffp.solving.request import Found
+from afffp.solving.stopping import NEVER
 
 COOPERATIVE = [
     "hill",
@@ -81,7 +82,9 @@ def test_bundles_find_the_optimum_from_a_poor_plan(seed, monkeypatch):
     game = afffp.VehicleTargetGame(
         generator.random(3), np.repeat(generator.random((4, 3)), 2, axis=0)
     )
-    monkeypatch.setattr(programs, "first_plan", lambda *_: Found(np.zeros(8, dtype=np.int64)))
+    _, priced = vehicle_program._priced_plan(game, NEVER)
+    poor = Found(np.zeros(8, dtype=np.int64))
+    monkeypatch.setattr(vehicle_program, "_priced_plan", lambda *_: (poor, priced))
     monkeypatch.setattr(programs, "LAST_RESORT", 0)
     found = afffp.solve_exact(game)
     assert (found.utility, found.status) == (

@@ -6,6 +6,7 @@ utility: the game's, less `move_cost` for each player that is not at its action 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,6 +44,13 @@ class Request:
     rounds: int | None = None  # the most in each run of a negotiation
     deadline: Deadline = NEVER
     best: Found | None = None  # the solver keeps this up to date: it is the answer after Ctrl-C
+    log: Callable[[Ints, float | None, float | None], None] | None = None  # plan, bound, utility
+
+    def keep(self, found: Found) -> None:
+        """Make this the answer after Ctrl-C, and log it if that was asked for."""
+        self.best = found
+        if self.log is not None:
+            self.log(found.actions, found.bound, found.utility)
 
     def charge(self, actions: Ints) -> float:
         """What the moves from `start` to `actions` take off the utility."""

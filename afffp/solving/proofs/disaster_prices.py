@@ -30,9 +30,10 @@ def priced_plan(game: DisasterGame, start: Ints | None, deadline: Deadline) -> P
     """A plan at least as good as `start`. Pairs that there was no time for cost 0."""
     search = TaskSearch(game, key=0, start=start)
     run_until(search, deadline)
+    found, (priced, gap) = search.found(), search.subproblems()
     reduced = np.zeros((game.n_actions[0], game.n_players))
     for action, column in enumerate(reduced):
-        if not search.finished or deadline.passed():
+        if priced is None or deadline.passed():
             break
-        search.reduce(action, column)
-    return PricedPlan(search.found(), search.gap, reduced.T)
+        column[:] = priced.reduced_costs(action)
+    return PricedPlan(found, gap, reduced.T)

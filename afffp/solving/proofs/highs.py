@@ -11,12 +11,10 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._support import threads
 from ..._support.checks import Floats
-from .. import numerics
+from .. import background, numerics
 from ..stopping import Deadline
 
-_POLL_SECONDS = 0.01
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
@@ -76,24 +74,14 @@ def minimise(
     run = _Run(deadline)
 
     def job() -> None:
-        try:
-            run.load(costs[kept] / unit, rows(), kept, whole[kept], upper[kept])
-            run.solve(None if known is None else known[kept])
-        except Exception as error:
-            run.error = error
-        finally:
-            run.done.set()
+        run.load(costs[kept] / unit, rows(), kept, whole[kept], upper[kept])
+        run.solve(None if known is None else known[kept])
 
     # HiGHS asks whether to stop only now and then, so it may have to be left to stop by itself.
-    # The thread is no daemon, because one that was cut off at exit could crash the interpreter.
-    threading.Thread(target=job, name=threads.WORKER_NAME).start()
     try:
-        while not run.done.wait(_POLL_SECONDS) and not deadline.passed():
-            pass
+        background.run(job, deadline)
     finally:
         run.cancelled.set()
-    if run.error is not None:
-        raise run.error
     found, floor, finished = run.answer
     values = None
     if found is not None:
@@ -107,8 +95,7 @@ class _Run:
 
     def __init__(self, deadline: Deadline) -> None:
         self.answer = Answer(None, -math.inf, False)
-        self.error: Exception | None = None
-        self.done, self.cancelled = threading.Event(), threading.Event()
+        self.cancelled = threading.Event()
         self._options = _OPTIONS | {"time_limit": deadline.remaining()}
 
     def load(

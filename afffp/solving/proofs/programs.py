@@ -10,8 +10,10 @@ from typing import TypeVar
 from ... import kinds
 from ..._support import progress
 from ...games.base import Game
+from ...games.tasks import TaskGame
 from .. import enumeration, numerics
 from ..request import Found, Request
+from ..tasks import special_cases
 from . import proof
 
 AnyGame = TypeVar("AnyGame", bound=Game)
@@ -22,11 +24,12 @@ _SEARCH_SHARE = 0.3  # of a time limit, for the first plan
 
 
 def solved(game: AnyGame, request: Request, prove: Callable[[AnyGame, Request], Found]) -> Found:
-    """By `prove`, or by enumeration where that is quicker or the only proof to be had."""
+    """By `prove`, or by a method that is quicker, or the only proof to be had."""
     if enumeration.at_most(game, QUICKER_THAN_HIGHS):
         return enumeration.by_enumeration(game, request)
     with progress.task("Solving exactly", math.inf):
-        found = prove(game, request)
+        found = special_cases.optimum(game, request) if isinstance(game, TaskGame) else None
+        found = found or prove(game, request)
     if found.ending in ("precision limit", "size limit") and enumeration.at_most(game, LAST_RESORT):
         listed = enumeration.by_enumeration(game, request)
         return listed if listed.proven else found._replace(ending=listed.ending)

@@ -7,17 +7,19 @@ import math
 import numpy as np
 
 from ..._support.checks import Ints
+from ...compiled.tasks import Subproblems
 from ...games.vehicle import VehicleTargetGame
 from .. import numerics
 from ..objectives import objective_of, values_left
 from ..request import Found, Request
 from ..stopping import Deadline
+from ..tasks.search import run_until
+from ..tasks.settings import VEHICLE_PROOF
+from ..tasks.task_search import TaskSearch
 from . import highs, programs
-from .vehicle_prices import VehiclePrices
 
 MOST_BUNDLES = 100_000
-_NODES_PER_BUNDLE = 5  # of the search that lists them
-_PRICE_SHARE = 0.5  # of the time that is left
+_SEARCH_SHARE = 0.6  # of a time limit
 # Of the gap between the plan and the bound. The optimum mostly lies within a small share, and once
 # it is found there is less gap to cover.
 _REACHES = (1 / 16, 1 / 4, 1.0)
@@ -34,13 +36,11 @@ def _prove(game: VehicleTargetGame, request: Request) -> Found:
 
     So if the known plan is some way above that bound, only the bundles within that reach matter.
     """
-    known, deadline = programs.first_plan(game, request), request.deadline
-    if known.proven or deadline.passed():
+    deadline = request.deadline
+    known, priced = _priced_plan(game, deadline.share(_SEARCH_SHARE))
+    if known.proven or priced is None or deadline.passed():
         return known._replace(ending="time limit")
-    actions, value = known.actions, objective_of(game, Request(0)).exact
-    priced = VehiclePrices(game)
-    priced.improve(actions, deadline.share(_PRICE_SHARE))
-    floor = priced.floor
+    actions, value, floor = known.actions, objective_of(game, Request(0)).exact, priced.lower_bound
     worth, stakes = float(game.values.sum()), game.success * game.values
     smallest = numerics.smallest(np.append(stakes.max(axis=0), stakes.max(axis=1)))
 
@@ -59,17 +59,24 @@ def _prove(game: VehicleTargetGame, request: Request) -> Found:
         if closed():
             break
         lost = _lost(game, actions)
-        reach = share * (lost - priced.floor)
-        bundles = _within(priced, reach + numerics.ROUNDING * lost, deadline)
+        reach = share * (lost - priced.lower_bound)
+        bundles = _within(game, priced, reach + numerics.ROUNDING * lost, deadline)
         if bundles is None:
-            return found("time limit" if deadline.passed() else "size limit")
-        better, answer = _best_of(priced, bundles, lost, deadline)
+            # A search that was cut short leaves a wide gap, and so too many bundles.
+            return found("size limit" if known.settled and not deadline.passed() else "time limit")
+        better, answer = _best_of(game, bundles, lost, deadline)
         if better is not None:
             actions = max(actions, better, key=value)
-        floor = max(floor, min(answer.floor, priced.floor + reach))
+        floor = max(floor, min(answer.floor, priced.lower_bound + reach))
         if not answer.finished:
             return found("time limit")
     return found(None if closed() else "precision limit")
+
+
+def _priced_plan(game: VehicleTargetGame, deadline: Deadline) -> tuple[Found, Subproblems | None]:
+    search = TaskSearch(game, key=0, settings=VEHICLE_PROOF)
+    run_until(search, deadline)
+    return search.found(), search.subproblems()[0]
 
 
 def _lost(game: VehicleTargetGame, actions: Ints) -> float:
@@ -77,25 +84,25 @@ def _lost(game: VehicleTargetGame, actions: Ints) -> float:
     return float(values_left(game.values, actions, chances)[0].sum())
 
 
-def _within(priced: VehiclePrices, reach: float, deadline: Deadline) -> list[Bundle] | None:
+def _within(
+    game: VehicleTargetGame, priced: Subproblems, reach: float, deadline: Deadline
+) -> list[Bundle] | None:
     """None if there are too many, or time runs out."""
     bundles: list[Bundle] = []
-    nodes = _NODES_PER_BUNDLE * MOST_BUNDLES
-    priced.search.stop_when(deadline.passed)
-    for target, cheapest in enumerate(priced.costs):
-        room = MOST_BUNDLES - len(bundles)
-        listed = priced.search.within(target, priced.prices, cheapest + reach, nodes, room)
-        if listed is None:
+    _, examples, copies = np.unique(game.player_types, return_index=True, return_counts=True)
+    for target in range(game.n_tasks):
+        listed = priced.bundles(target, reach, examples, copies, MOST_BUNDLES - len(bundles))
+        if listed is None or deadline.passed():
             return None
         bundles += [(target, loss, types) for loss, types in listed]
     return bundles
 
 
 def _best_of(
-    priced: VehiclePrices, bundles: list[Bundle], lost: float, deadline: Deadline
+    game: VehicleTargetGame, bundles: list[Bundle], lost: float, deadline: Deadline
 ) -> tuple[Ints | None, highs.Answer]:
     """The best plan that these bundles make, among those that could lose less than `lost`."""
-    game = priced.game
+    fleet = np.bincount(game.player_types)
     if len({target for target, _, _ in bundles}) < game.n_tasks:
         return None, highs.Answer(None, math.inf, True)
     targets, losses, members = zip(*bundles, strict=True)
@@ -108,7 +115,7 @@ def _best_of(
     hired = np.array([kind for types in members for kind in types], dtype=np.int64)
     columns = np.repeat(np.arange(len(bundles)), [len(types) for types in members])
     pairs, copies = np.unique(hired * len(bundles) + columns, return_counts=True)
-    first = rows.block(len(priced.copies), 0, priced.copies)
+    first = rows.block(len(fleet), 0, fleet)
     rows.put(first + pairs // len(bundles), pairs % len(bundles), copies)
     answer = highs.minimise(
         costs,
@@ -124,7 +131,7 @@ def _best_of(
         return None, answer
     # A vehicle that no bundle hires can do no harm anywhere.
     actions = (game.success * game.values).argmax(axis=1)
-    idle = [list(np.flatnonzero(priced.types == kind)) for kind in range(len(priced.copies))]
+    idle = [list(np.flatnonzero(game.player_types == kind)) for kind in range(len(fleet))]
     for column in np.flatnonzero(answer.values > 0.5):
         for kind in members[column]:
             if idle[kind]:

@@ -55,9 +55,8 @@ def negotiate(game: TaskGame, request: Request) -> Found:
             talks = Talks(game, request, request.key ^ run, deadline)
             for plan in talks.plans():
                 counts = rounds + talks.rounds, messages + talks.messages
-                request.best = Found(
-                    plan if best is None else best, rounds=counts[0], messages=counts[1]
-                )
+                kept = plan if best is None else best
+                request.keep(Found(kept, rounds=counts[0], messages=counts[1]))
             rounds, messages = rounds + talks.rounds, messages + talks.messages
             if (value := objective.exact(plan)) > best_value:
                 best, best_value = plan, value
@@ -165,7 +164,9 @@ class Talks:
 
 
 def _search(game: TaskGame, request: Request, key: int, deadline: Deadline) -> Found:
-    alone = dataclasses.replace(request, key=key, runs=1, rounds=None, deadline=deadline, best=None)
+    alone = dataclasses.replace(
+        request, key=key, runs=1, rounds=None, deadline=deadline, best=None, log=None
+    )
     with progress.shown_by(None):
         found: Found = kinds.part(game.kind, "search")(game, alone)
     return found

@@ -11,6 +11,7 @@ from .. import enumeration
 from ..objectives import objective_of
 from ..request import Found, Request
 from ..stopping import Deadline
+from . import special_cases
 from .task_search import TaskSearch
 
 _SLICE = 1e6  # operations between looks at the clock: about 2 ms
@@ -21,7 +22,9 @@ _GAP_FROM_START = 0.01  # accepted at once, as a dispatcher is waiting
 
 
 def search(game: TaskGame, request: Request) -> Found:
-    deadline = request.deadline
+    deadline, few = request.deadline, enumeration.at_most(game, _FEW_PLANS)
+    if not few and (best := special_cases.optimum(game, request)) is not None:
+        return best
     spare = request.runs is None and deadline.limited
     hasty = request.start is not None and request.runs is None and not spare
     found = TaskSearch(
@@ -34,12 +37,12 @@ def search(game: TaskGame, request: Request) -> Found:
     )
     try:
         with progress.task("Solving", math.inf):
-            run_until(found, deadline.share(_SEARCH_SHARE))
+            run_until(found, deadline.share(_SEARCH_SHARE), request)
             found.wind_up()
-            run_until(found, deadline)
+            run_until(found, deadline, request)
     finally:
         request.best = found.found()
-    if not request.best.proven and enumeration.at_most(game, _FEW_PLANS):
+    if not request.best.proven and few:
         request.best = _checked_against_all(game, request, request.best)
     return request.best
 
@@ -53,6 +56,8 @@ def _checked_against_all(game: TaskGame, request: Request, found: Found) -> Foun
     return best if value(best.actions) > value(found.actions) else found._replace(proven=True)
 
 
-def run_until(search: TaskSearch, deadline: Deadline) -> None:
+def run_until(search: TaskSearch, deadline: Deadline, request: Request | None = None) -> None:
     while not search.finished and not deadline.passed():
         search.step(_SLICE)
+        if request is not None and request.log is not None:
+            request.log(search.actions, search.bound, None)

@@ -1,4 +1,4 @@
-# From prices to a plan. Needs `Objective`, `Shortlists` and `Plan`.
+# From prices to a plan. Needs `Knapsack`, `Pool` and `Plan`.
 
 cdef struct Queue:  # first in, first out; an item is in it at most once
     int64_t* items
@@ -21,7 +21,9 @@ cdef inline int64_t pop(Queue* queue) noexcept nogil:
     return item
 
 
-cdef class Auction(Arrays):
+@cython.final
+@cython.internal
+cdef class Auction(Stage):
     """Tasks take turns to buy their cheapest bundle, until no player is in two.
 
     This is block coordinate descent on an augmented Lagrangian. A player costs a task its price,
@@ -31,8 +33,8 @@ cdef class Auction(Arrays):
     shortage that wanders in search of a spare player should not leave high ones behind it.
     """
 
-    cdef Objective objective
-    cdef Shortlists lists
+    cdef Knapsack knapsack
+    cdef Pool pool
     cdef double* prices
     cdef double* surcharges
     cdef double* asked  # of a task that does not hold the player
@@ -42,84 +44,77 @@ cdef class Auction(Arrays):
     cdef Queue disputed  # players that may be held twice, or be priced and held by none
     cdef double step, growth, decay, decay_sweeps, least_surcharge
     cdef int64_t* last_dispute  # the sweep, by player
+    cdef int64_t sweeps
+    cdef double purchases_left
     cdef uint64_t draws
-    cdef readonly int64_t sweeps
 
-    def __init__(self, Shortlists lists, *, step, growth, decay, decay_sweeps, uint64_t key):
-        """In a dispute a price moves by `step` surcharges, and the surcharge grows by `growth`.
+    def __init__(self, Knapsack knapsack, Pool pool, double passes, uint64_t key):
+        """It is cut short after the work of so many `passes` over the pool."""
+        cdef Py_ssize_t players = pool.objective.players, tasks = pool.objective.tasks
+        settings, self.draws = pool.objective.settings, next_word(&key)
+        self.objective, self.knapsack, self.pool = pool.objective, knapsack, pool
+        self.step, self.growth, self.decay = settings.price_step, settings.growth, settings.decay
+        self.decay_sweeps = settings.decay_sweeps_per_player * players
+        self.purchases_left = passes * tasks
+        self.prices, self.asked = self.floats(players), self.floats(players)
+        self.surcharges = self.floats(players)
+        self.holders = self.integers(players)
+        self.last_dispute = self.integers(players)
+        self.held = <unsigned char*>self.zeros(pool.count + 1, 1)
+        self.stale = self.full_queue(tasks)
+        self.disputed = self.full_queue(players)
+        shuffle(self.stale.items, tasks, &self.draws)
 
-        It first shrinks by `decay` for each sweep since the last, a rate that falls to half after
-        `decay_sweeps`.
-        """
-        self.step, self.growth, self.decay, self.decay_sweeps = step, growth, decay, decay_sweeps
-        self.objective, self.lists, self.draws = lists.objective, lists, next_word(&key)
-        cdef Py_ssize_t players = self.objective.players, tasks = self.objective.tasks
-        self.prices, self.asked = self.floats("prices", players), self.floats("asked", players)
-        self.surcharges = self.floats("surcharges", players)
-        self.holders = self.integers("holders", players)
-        self.last_dispute = self.integers("last_dispute", players)
-        self.held = <unsigned char*>self.zeros("held", lists.room, 1)
-        self.stale, self.disputed = self.queue("stale", tasks), self.queue("disputed", players)
-
-    cdef Queue queue(self, str name, Py_ssize_t room) except *:
-        cdef int64_t* items = <int64_t*>self.zeros(name, room, 9)
-        return Queue(items, <unsigned char*>(items + room), room, 0, 0)
-
-    def open(self, Prices prices, double surcharge):
-        """Begin afresh."""
-        cdef Py_ssize_t i, j, k
-        self.sweeps, self.least_surcharge = 0, surcharge / 2
+    cdef void open(self, const double* prices, double surcharge) noexcept:
+        cdef Py_ssize_t i
+        self.least_surcharge = surcharge / 2
         for i in range(self.objective.players):
-            self.prices[i], self.holders[i], self.last_dispute[i] = prices.best[i], 0, 0
+            self.prices[i] = prices[i]
             self.surcharges[i] = surcharge * (0.5 + uniform(&self.draws))
-            self.asked[i] = self.price_beside(i, 0)
-            self.disputed.items[i], self.disputed.waiting[i] = i, True
-        memset(self.held, 0, self.lists.count)
-        for j in range(self.objective.tasks):
-            k = next_word(&self.draws) % <uint64_t>(j + 1)
-            self.stale.items[j] = self.stale.items[k]
-            self.stale.items[k], self.stale.waiting[j] = j, True
-        self.stale.front, self.stale.count = 0, self.stale.room
-        self.disputed.front, self.disputed.count = 0, self.disputed.room
+            self.asked[i], self.disputed.items[i] = self.price_beside(i, 0), i
 
-    def run(self, int64_t most_sweeps, double work):
-        """Sweep for about so much work. Returns whether the auction is over."""
-        cdef double until = self.objective.work + work
+    cdef Queue full_queue(self, Py_ssize_t room) except *:
+        cdef int64_t* items = <int64_t*>self.zeros(room, 9)
+        memset(items + room, True, room)
+        return Queue(items, <unsigned char*>(items + room), room, 0, room)
+
+    cdef int iterate(self) except -1:
+        """One sweep."""
         cdef Py_ssize_t _
-        with nogil:
-            while self.disputed.count and self.sweeps < most_sweeps:
-                for _ in range(self.stale.count):
-                    self.buy(pop(&self.stale))
-                for _ in range(self.disputed.count):
-                    self.adjust_price(pop(&self.disputed))
-                self.sweeps += 1
-                if self.objective.work >= until:
-                    break
-        return not self.disputed.count or self.sweeps >= most_sweeps
+        self.purchases_left -= max(self.stale.count, 1)
+        for _ in range(self.stale.count):
+            self.buy(pop(&self.stale))
+        for _ in range(self.disputed.count):
+            self.adjust_price(pop(&self.disputed))
+        self.sweeps += 1
+        return not self.disputed.count or self.purchases_left <= 0
 
-    def award(self, Plan plan):
-        """Send each player to a task that holds it, or else to its fallback."""
-        cdef Py_ssize_t k
-        memcpy(plan.actions, self.objective.fallback, 8 * self.objective.players)
-        for k in range(self.lists.count):
+    cdef void award(self, Plan plan, Plan incumbent) noexcept:
+        """Send each player to a task that holds it, or else to its default action."""
+        cdef Py_ssize_t i, k
+        cdef bint unwanted
+        for i in range(self.objective.players):
+            unwanted = not self.asked[i] > 0
+            plan.actions[i] = self.objective.default_action[i] if unwanted else incumbent.actions[i]
+        for k in range(self.pool.count):
             if self.held[k]:
-                plan.actions[self.lists.pairs[k].player] = self.lists.pairs[k].task
+                plan.actions[self.pool.pairs[k].player] = self.pool.pairs[k].task
         plan.recount()
 
     cdef inline double price_beside(self, Py_ssize_t i, int64_t others) noexcept nogil:
         return max(self.prices[i] + self.surcharges[i] * (others - 0.5), 0.0)
 
     cdef void buy(self, Py_ssize_t j) noexcept nogil:
-        cdef Py_ssize_t i, k, first = self.lists.task_start[j], last = self.lists.task_start[j + 1]
-        cdef const Pair* pairs = self.lists.pairs
+        cdef Py_ssize_t i, k, first = self.pool.task_start[j], last = self.pool.task_start[j + 1]
+        cdef const Pair* pairs = self.pool.pairs
         for k in range(first, last):
             if self.held[k]:
                 i = pairs[k].player
                 self.asked[i] = self.price_beside(i, self.holders[i] - 1)
-        self.lists.cheapest(j, self.asked)
+        self.knapsack.cheapest(j, self.pool.offer(j, self.asked, self.knapsack))
         # Bit 0 is the old bundle, and bit 1 the new.
-        for k in range(self.objective.bundle_size):
-            self.held[self.objective.bundle[k].index] |= 2
+        for k in range(self.knapsack.bundle_size):
+            self.held[self.knapsack.bundle[k].index] |= 2
         for k in range(first, last):
             if self.held[k]:
                 i = pairs[k].player
@@ -134,11 +129,11 @@ cdef class Auction(Arrays):
 
     cdef inline void notify(self, Py_ssize_t i, bint dearer) noexcept nogil:
         """A dearer player matters to the tasks that hold it, and a cheaper one to the others."""
-        cdef Py_ssize_t k, first = self.lists.player_start[i]
-        cdef Py_ssize_t last = self.lists.player_start[i + 1] - 1
+        cdef Py_ssize_t k, first = self.pool.player_start[i]
+        cdef Py_ssize_t last = self.pool.player_start[i + 1] - 1
         for k in range(first, last):
-            if (self.held[self.lists.entry_pair[k]] & 1) == dearer:
-                push(&self.stale, self.lists.entry_action[k])
+            if (self.held[self.pool.entry_pair[k]] & 1) == dearer:
+                push(&self.stale, self.pool.entry_action[k])
         self.objective.work += 10 + 2 * (last - first)
 
     cdef void adjust_price(self, Py_ssize_t i) noexcept nogil:

@@ -1,16 +1,18 @@
-# A joint action, and the ways to improve it. Needs `Objective` and `Shortlists`.
+# A joint action, and the ways to improve it. Needs `Objective` and `Pool`.
 
 cdef enum:
     MOST_PARTNERS = 32  # of a task's list, tried for a swap; all would be quadratic in a crowd
 
 cdef struct Change:  # between two plans, over one group of tasks
-    double fares
+    double extra_costs
     double left
     double size
 
 
+@cython.final
+@cython.internal
 cdef class Plan(Arrays):
-    """The arrays `actions` and `left` (of each task). After writing to `actions`, `recount`."""
+    """After writing to `actions`, `recount`."""
 
     cdef Objective objective
     cdef int64_t* actions
@@ -19,89 +21,92 @@ cdef class Plan(Arrays):
     cdef int64_t* every_action
     cdef int64_t* parent
     cdef Change* changes
-    cdef readonly double fares, total_left
+    cdef double extra_costs, total_left
     cdef double most_left
-    cdef public double regret  # the largest gain that `respond` has seen
+    cdef double regret  # the largest gain that `improve` has seen
 
-    def __init__(self, Objective objective, actions):
+    def __init__(self, Objective objective):
         cdef Py_ssize_t j, count = objective.n_actions
         self.objective = objective
-        self.actions = <int64_t*>self.borrow("actions", actions, 8 * objective.players)
-        self.load, self.left = self.floats("load", count), self.floats("left", count)
-        self.parent = self.integers("parent", count)
-        self.changes = <Change*>self.zeros("changes", count, sizeof(Change))
-        self.every_action = self.integers("every_action", count)
+        self.actions = self.integers(objective.players)
+        self.load, self.left = self.floats(count), self.floats(count)
+        self.parent = self.integers(count)
+        self.changes = <Change*>self.zeros(count, sizeof(Change))
+        self.every_action = self.integers(count)
         for j in range(count):
             self.every_action[j] = j
 
-    cpdef void recount(self) noexcept:
+    cdef int place(self, start) except -1:
+        """Take these actions. A player that is NONE there, or out of reach, gets another."""
+        cdef Objective objective = self.objective
+        cdef const int64_t* given = <int64_t*>address("start", start, 8 * objective.players)
+        cdef Py_ssize_t i, j, count = objective.n_actions
+        for i in range(objective.players):
+            j = given[i]
+            if not (NONE <= j < count and NONE <= objective.previous[i] < count):
+                raise ValueError(f"the start or previous action of player {i} is out of range")
+            if j == NONE or objective.extra_cost(i, j) == INFINITY:
+                j = objective.first_choice(i)
+            self.actions[i] = j
+        return 0
+
+    cdef void copy_from(self, Plan other) noexcept:
+        memcpy(self.actions, other.actions, 8 * self.objective.players)
+        self.recount()
+
+    cdef inline double cost(self, double penalty) noexcept:
+        return self.extra_costs + penalty * (self.total_left - self.objective.unavoidable)
+
+    cdef inline double size(self) except? -1:
+        return self.objective.size(self.extra_costs, self.total_left)
+
+    cdef void recount(self) noexcept:
         cdef Objective objective = self.objective
         cdef Py_ssize_t i, j
-        cdef double term, error = 0, total
+        cdef Sum extra_costs = Sum(0, 0)
         memset(self.load, 0, 8 * objective.n_actions)
-        self.fares = self.total_left = self.most_left = 0
+        self.total_left = self.most_left = 0
         for i in range(objective.players):
             self.load[self.actions[i]] += objective.strength(i, self.actions[i])
-            # Kahan's summation, since a proof rests on this total.
-            term = objective.fare(i, self.actions[i]) - error
-            total = self.fares + term
-            error, self.fares = (total - self.fares) - term, total
+            add_to(&extra_costs, objective.extra_cost(i, self.actions[i]))
+        self.extra_costs = extra_costs.total
         for j in range(objective.n_actions):
             self.left[j] = objective.left(j, self.load[j])
             self.total_left += self.left[j]
             self.most_left = max(self.most_left, self.left[j])
         objective.work += 15 * (objective.players + objective.n_actions)
 
-    def respond(self, Py_ssize_t first, Py_ssize_t last):
-        """Let each of these players in turn make its best move, and return how many moved."""
-        cdef Py_ssize_t i, moved = 0
-        with nogil:
-            for i in range(first, last):
-                moved += self.improve(i, self.every_action, self.objective.n_actions)
-        return moved
-
-    def measure_regret(self):
+    cdef double measure_regret(self) noexcept:
         """The most that one player would gain by moving alone."""
         cdef Py_ssize_t i, count = self.objective.n_actions
-        cdef double regret = 0, move_weight = self.objective.move_weight
+        cdef double regret = 0, move_penalty = self.objective.move_penalty
         self.recount()
-        self.objective.move_weight = self.objective.weight
+        self.objective.move_penalty = self.objective.true_penalty
         for i in range(self.objective.players):
             regret = max(regret, self.best_move(i, self.every_action, count).gain)
-        self.objective.move_weight = move_weight
+        self.objective.move_penalty = move_penalty
         return regret
 
-    def respond_among(self, Shortlists lists):
-        """Best responses and swaps for all players, among the listed pairs. Returns how many."""
-        cdef Py_ssize_t i, first, moved = 0
-        for i in range(self.objective.players):
-            first = lists.player_start[i]
-            moved += self.improve(i, lists.entry_action + first, lists.player_start[i + 1] - first)
-            moved += self.find_swap(i, lists)
-        if moved:
-            self.recount()
-        return moved
-
-    cdef bint find_swap(self, Py_ssize_t i, Shortlists lists) noexcept:
+    cdef bint find_swap(self, Py_ssize_t i, Pool pool) noexcept:
         cdef Py_ssize_t entry, j, k, first, other
-        cdef double fare = self.objective.fare(i, self.actions[i])
-        for entry in range(lists.player_start[i], lists.player_start[i + 1] - 1):
-            if lists.pairs[lists.entry_pair[entry]].fare < fare:
-                j = lists.entry_action[entry]
-                first = lists.task_start[j]
+        cdef double extra_cost = self.objective.extra_cost(i, self.actions[i])
+        for entry in range(pool.player_start[i], pool.player_start[i + 1] - 1):
+            if pool.pairs[pool.entry_pair[entry]].extra_cost < extra_cost:
+                j = pool.entry_action[entry]
+                first = pool.task_start[j]
                 self.objective.work += 3 * MOST_PARTNERS
-                for k in range(first, min(lists.task_start[j + 1], first + MOST_PARTNERS)):
-                    other = lists.pairs[k].player
+                for k in range(first, min(pool.task_start[j + 1], first + MOST_PARTNERS)):
+                    other = pool.pairs[k].player
                     if self.actions[other] == j and self.swap(i, other):
                         return True
         return False
 
     cdef bint swap(self, Py_ssize_t i, Py_ssize_t other) noexcept:
-        """Swap two players' tasks, if that lowers their fares and leaves no more undone."""
+        """Swap two players' tasks, if that lowers their extra costs and leaves no more undone."""
         cdef Objective objective = self.objective
         cdef Py_ssize_t here = self.actions[i], there = self.actions[other]
-        cdef double before = objective.fare(i, here) + objective.fare(other, there)
-        cdef double after = objective.fare(i, there) + objective.fare(other, here)
+        cdef double before = objective.extra_cost(i, here) + objective.extra_cost(other, there)
+        cdef double after = objective.extra_cost(i, there) + objective.extra_cost(other, here)
         if not before - after > objective.rounding * before:
             return False
         before = self.left[here] + self.left[there]
@@ -144,8 +149,8 @@ cdef class Plan(Arrays):
         self.left[j] = self.objective.left(j, self.load[j])
         self.most_left = max(self.most_left, self.left[now])
 
-    def take_best_of(self, Plan other):
-        """Partition crossover. Returns whether this plan gained.
+    cdef void take_best_of(self, Plan other) noexcept:
+        """Partition crossover.
 
         Players that differ between the plans link their two tasks. Each linked group of tasks is
         independent of the rest, and takes its players from whichever plan serves it better.
@@ -172,20 +177,19 @@ cdef class Plan(Arrays):
         for i in range(objective.players):
             if self.actions[i] != other.actions[i]:
                 change = self.change_for(self.actions[i], other.actions[i])
-                before = objective.fare(i, self.actions[i])
-                after = objective.fare(i, other.actions[i])
-                change.fares += after - before
+                before = objective.extra_cost(i, self.actions[i])
+                after = objective.extra_cost(i, other.actions[i])
+                change.extra_costs += after - before
                 change.size += after + before
         for i in range(objective.players):
             if self.actions[i] != other.actions[i]:
                 change = self.change_for(self.actions[i], other.actions[i])
-                loss = objective.move_weight * change.left
-                if -(loss + change.fares) > objective.rounding * (change.size + fabs(loss)):
+                loss = objective.move_penalty * change.left
+                if -(loss + change.extra_costs) > objective.rounding * (change.size + fabs(loss)):
                     self.actions[i], gained = other.actions[i], True
         objective.work += 20 * objective.players
         if gained:
             self.recount()
-        return gained
 
     cdef inline Change* change_for(self, Py_ssize_t ours, Py_ssize_t theirs) noexcept:
         return self.changes + self.group(ours if self.objective.amounts[ours] > 0 else theirs)
