@@ -193,3 +193,27 @@ def test_a_margin_moves_only_those_who_are_worth_it():
 def test_a_margin_does_not_keep_a_total_over_the_upper_bound():
     game = afffp.ConstraintGame([2], [((0,), [5, 4])], upper_bound=5)
     assert afffp.solve(game, start=[0], margin=9).utility == -4
+
+
+@pytest.mark.parametrize("needed", [1, 7])
+def test_only_as_many_move_as_the_upper_bound_needs(needed):
+    tables = [((player,), [1, 0]) for player in range(20)]
+    game = afffp.ConstraintGame([2] * 20, tables, upper_bound=21 - needed)
+    found = afffp.solve(game, start=[0] * 20, margin=100, rng=0)
+    assert (found.actions.sum(), found.status) == (needed, "equilibrium")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_margin_under_an_upper_bound_against_brute_force(seed):
+    generator = np.random.default_rng(seed)
+    tables = [((i, (i + 1) % 7), generator.integers(0, 20, (3, 3))) for i in range(7)]
+    plans = np.array(list(np.ndindex((3,) * 7)))
+    totals = -afffp.ConstraintGame([3] * 7, tables).utility(plans)
+    bound = (totals[0] + totals.min()) / 2 + 0.25
+    net = np.where(totals < bound, totals + 100 * (plans > 0).sum(axis=1), np.inf)
+    game = afffp.ConstraintGame([3] * 7, tables, upper_bound=bound)
+    found = afffp.solve(game, start=[0] * 7, margin=100, rng=0)
+    ours = 100 * np.count_nonzero(found.actions) - found.utility
+    assert ours == net[(plans == found.actions).all(axis=1)] < net.min() + 200
+    assert ours == net[(plans != found.actions).sum(axis=1) <= 1].min()
+    assert found.status == "equilibrium"

@@ -61,7 +61,7 @@ def by_enumeration(game: Game, request: Request) -> Found:
                 )
                 if best is None or value > best_value:
                     best = Found(joint[row], regret=regret, utility=float(utilities[row]))
-                    request.best = best
+                    request.keep(best)
                     best_value = value
                 if request.deadline.passed():
                     return best._replace(ending="time limit")

@@ -205,4 +205,5 @@ class Search:
         if (rank := (*order, not math.isnan(regret))) > self.best_rank:
             self.best = Found(actions, settled=settled, regret=regret, utility=utility)
             self.best_rank = rank
+            self.request.keep(self.best)
         return value

@@ -53,6 +53,10 @@ class Objective:
             return utility
         return self._exact_utility(actions, utility) - Fraction(self.request.charge(actions))
 
+    def describe(self, actions: Ints, utility: float) -> str:
+        """For a line of the log."""
+        return f"utility {utility:.6g}"
+
     def tie_break(self, actions: Ints) -> int:
         """Of plans that are worth exactly the same, the one with the highest is preferred."""
         return 0
@@ -127,6 +131,10 @@ class DisasterObjective(TaskObjective):
         if start is None:
             return plan
         return np.where((start != FREE) & np.isfinite(game.journeys(start)), start, plan)
+
+    def describe(self, actions: Ints, utility: float) -> str:
+        left, travel = self.game.shortfall(actions).sum(), self.game.travel(actions)
+        return f"{left:,} left behind, mean travel {travel:.6g}, utility {utility:.6g}"
 
     def tie_break(self, actions: Ints) -> int:
         # The default penalty may equal a journey, and a life must still outweigh it.

@@ -12,6 +12,7 @@ from .._support import checks
 from .._support.checks import Seed
 from ..games.base import LARGEST_PAYOFF, Game, check_game
 from . import starts
+from .log import Log
 from .objectives import Objective, objective_of
 from .request import Found, Request
 from .solution import Solution, of_game
@@ -27,6 +28,7 @@ def solve(
     runs: int | None = None,
     time_limit: float | None = None,
     rng: Seed = None,
+    verbose: bool = False,
 ) -> Solution:
     """Find a good joint action quickly, on one machine that sees the whole problem.
 
@@ -52,6 +54,9 @@ def solve(
         depends on the machine's speed as well as on `rng`.
     rng : optional
         Anything that `numpy.random.default_rng` takes.
+    verbose : bool
+        Log a line for each better plan or bound, to the logger "afffp.solving". If logging has not
+        been set up, the lines go to standard error.
 
     Examples
     --------
@@ -79,10 +84,15 @@ def solve(
         raise ValueError("margin is the cost of leaving an earlier plan: give that plan as start")
     objective = objective_of(game, request)
     request.move_cost = objective.move_cost()
+    log = Log(objective) if checks.flag("verbose", verbose) else None
+    request.log = None if log is None else log.note
     try:
-        return judged(objective, solver(game, request))
+        solution = judged(objective, solver(game, request))
     except KeyboardInterrupt:
-        return judged(objective, request.best or Found(objective.first_plan()), "interrupted")
+        solution = judged(objective, request.best or Found(objective.first_plan()), "interrupted")
+    if log is not None:
+        log.close(solution)
+    return solution
 
 
 def judged(objective: Objective, found: Found, status: str | None = None) -> Solution:

@@ -126,7 +126,7 @@ class _Negotiation:
 
     def _keep(self, actions: Ints, settled: bool = False) -> None:
         self.has_plan = True
-        self.request.best = Found(
+        found = Found(
             actions,
             self.bound,
             proven=not self.graph.costs_at(actions).any(),
@@ -135,3 +135,4 @@ class _Negotiation:
             rounds=self.rounds,
             messages=self.messages,
         )
+        self.request.keep(found)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from ..._support import progress, threads
@@ -33,6 +34,7 @@ class Runs:
         self.deadline = Deadline(deadline.end - reserve)
         self.leaders: list[tuple[int, Plan]] = []  # the best few runs, best first
         self.lock, self.stop = threading.Lock(), threading.Event()
+        self.on_best: Callable[[Ints], None] = lambda actions: None
 
     @property
     def best(self) -> Plan | None:
@@ -103,3 +105,5 @@ class Runs:
             plans = dict(self.leaders) | {index: plan}
             ranked = sorted(plans.items(), key=lambda item: (item[1].score, item[0]))
             self.leaders = ranked[: SETTINGS.runs]
+            if self.best is plan:
+                self.on_best(plan.actions)

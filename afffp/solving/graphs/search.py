@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import math
 
 import numpy as np
@@ -16,7 +15,7 @@ from .. import numerics
 from ..objectives import objective_of
 from ..request import Found, Request
 from ..stopping import NEVER, Deadline, OutOfTimeError
-from . import ties
+from . import ties, upper_bound
 from .deadlines import heed, meter_until
 from .network import Grid, Network, exact_score, utility_bound
 from .runs import Runs
@@ -26,17 +25,18 @@ _BYTES_PER_CELL = 64  # copies without constants, on the grid, and laid out for 
 
 
 def search(game: ConstraintGame, request: Request) -> Found:
-    found = _Search(game, request).found()
-    # Summed in order, as `game.utility` does, but without compiling the game for the kernel.
-    total = float(np.append(0, game.costs_at(found.actions)).cumsum()[-1])
+    found = _regardless_of_upper_bound(game, request)
+    total = upper_bound.total(game, found.actions)
     if game.upper_bound is None or total < game.upper_bound:
         return found._replace(utility=0.0 - total)
-    if not request.move_cost:
-        hopeless = found.proven or (found.bound is not None and -found.bound >= game.upper_bound)
-        return found._replace(bound=-math.inf if hopeless else found.bound, proven=False)
-    # The margins may be all that keeps the total from falling under the bound.
-    freed = search(game, dataclasses.replace(request, margin=0.0, move_cost=0.0))
-    return Found(freed.actions, -math.inf if freed.bound == -math.inf else found.bound)
+    if request.move_cost:
+        return upper_bound.kept_under(game, request, found, _regardless_of_upper_bound)
+    hopeless = upper_bound.is_hopeless(game, found)
+    return found._replace(bound=-math.inf if hopeless else found.bound, proven=False)
+
+
+def _regardless_of_upper_bound(game: ConstraintGame, request: Request) -> Found:
+    return _Search(game, request).found()
 
 
 class _Search:
@@ -96,17 +96,22 @@ class _Search:
         """Return whether the optimum on this grid was proved."""
         heed(deadline)
         runs = Runs(grid.network, self.request, len(self.candidates), deadline)
+        if self.request.log is not None:
+            runs.on_best = self._keep
         try:
             optimum = runs.search(self.merged.of_leaders(self.candidates[-1]), share)
         finally:
             if runs.best is not None:
                 self.candidates.append(self.merged.of_everyone(runs.best.actions))
-                self.request.best = Found(self.candidates[-1], self._bound())
+                self._keep(runs.best.actions)
         if optimum is not None:
             bans, cost = optimum.score
             floor = math.inf if bans else self.lifted + math.ldexp(cost, grid.exponent)
             self.floor = max(self.floor, _safe(floor))
         return optimum is not None
+
+    def _keep(self, leaders: Ints) -> None:
+        self.request.keep(Found(self.merged.of_everyone(leaders), self._bound()))
 
     def _settled(self, deadline: Deadline) -> Found:
         """The best candidate by the true costs, after moves that the grid may have missed."""
