@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
 from pathlib import Path
 
-from .._support import atomic
+from .._support import atomic, progress
 from ..games.base import Game
 from ..reports import plans
 from ..reports.text import number
@@ -29,12 +30,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--margin", type=float, metavar="X", help="the cost of moving a player from that plan")
     add("--rounds", type=int, metavar="N", help="negotiate, in at most this many rounds")
     add("--runs", type=int, metavar="N", help="keep the best of this many")
+    add("--verbose", action="store_true", help="print a line for each better plan or bound")
     add("--out", type=Path, metavar="FILE", help="write the plan as CSV")
     add("--plot", type=Path, metavar="FILE", help="draw the plan, as .png, .svg or .pdf")
 
 
 def main(flags: argparse.Namespace) -> None:
     budget = options.given(flags, ("rounds", "runs", "start", "margin"))
+    budget |= {"verbose": True} if flags.verbose else {}
     if flags.exact and budget:
         raise ValueError(f"--{next(iter(budget))} does not apply to --exact")
     if flags.margin is not None and flags.start is None:
@@ -48,7 +51,9 @@ def main(flags: argparse.Namespace) -> None:
         with terminal.muted_highs():
             found = solve_exact(game, time_limit=flags.time_limit)
     else:
-        found = solve(game, time_limit=flags.time_limit, rng=flags.seed, **budget)
+        # A bar would break up the lines.
+        with progress.shown_by(None) if flags.verbose else contextlib.nullcontext():
+            found = solve(game, time_limit=flags.time_limit, rng=flags.seed, **budget)
 
     summary = plans.summary(game, found.actions)
     if flags.out is not None:
@@ -65,7 +70,7 @@ def main(flags: argparse.Namespace) -> None:
         terminal.print_json(summary.fields() | facts)
         return
     print(summary)
-    print(_quality(found, bool(flags.margin), summary.stated_total()))
+    print(_quality(found, bool(flags.margin), summary))
     if flags.start is not None:
         print(_changes(game, budget["start"], found))
     if flags.rounds is not None:
@@ -85,7 +90,8 @@ def _changes(game: Game, earlier: dict[str, str], found: Solution) -> str:
     return said
 
 
-def _quality(found: Solution, margin: bool, total: str | None) -> str:
+def _quality(found: Solution, margin: bool, summary: plans.Summary) -> str:
+    total = summary.stated_total()
     best = "the best possible" + " under the margin" * margin
     utility = total or f"Utility {number(found.utility, 6)}"
     if found.status == "infeasible":
@@ -96,6 +102,8 @@ def _quality(found: Solution, margin: bool, total: str | None) -> str:
     elif total:
         # The gap and the bound are those of the shifted costs, and say nothing of this total.
         utility += f": not proven {best}."
+    elif found.bound is not None and (apart := summary.judged_apart(found.bound)):
+        utility += f"{', under the margin' * margin}. {apart}"
     elif found.gap is not None and found.gap < _CLOSE_GAP:
         # Rounded up, so that the promise holds.
         utility += f": within {math.ceil(found.gap * 1e4) / 100:g}% of {best}."

@@ -54,6 +54,10 @@ class Summary:
         """The total in a table's own figures, if the utility is not in those."""
         return None
 
+    def judged_apart(self, bound: float) -> str | None:
+        """What a bound on the utility says of the plan, if a share of the whole would mislead."""
+        return None
+
     def details(self) -> str:
         """What follows the table."""
         return self.outcome()
@@ -104,6 +108,21 @@ class DisasterSummary(Summary):
         return (
             f"{cover} left behind. {self.stated_total() or f'Mean travel time {mean}'}{standing}."
         )
+
+    def judged_apart(self, bound: float) -> str | None:
+        """The penalty for people left behind would dwarf any amount of travel."""
+        game, actions = self.game, self.actions
+        if not game.shortfall(actions).any():
+            return None
+        travel = game.travel(actions)
+        least = travel - (bound - game.utility(actions))
+        # To leave one fewer and keep to the bound, a plan would have to travel a penalty more.
+        fewest = least + game.penalty > game.times.max(where=np.isfinite(game.times), initial=0)
+        said = "No plan leaves fewer behind." if fewest else "Some plan may leave fewer behind."
+        if least <= 0:
+            return said
+        excess = math.ceil((travel / least - 1) * 1e4) / 100
+        return f"{said} Travel is within {excess:g}% of the least for leaving so few."
 
     def details(self) -> str:
         game, actions = self.game, self.actions
