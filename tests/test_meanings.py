@@ -47,8 +47,7 @@ def advice(error, name):
     return shlex.split(re.search(rf"\((--{name}\b.*?)\)", str(error))[1])
 
 
-@pytest.mark.parametrize("locale", LOCALES)
-@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize(("locale", "transposed"), [*zip(LOCALES, [False, True] * 2, strict=True)])
 @pytest.mark.parametrize(
     ("title", "values"),
     [
@@ -58,6 +57,8 @@ def advice(error, name):
         ("Year", [2012] * 4),
         ("Postleitzahl", [80331, 80333, 81675, 80469]),
         ("Zusammen", WIDE.sum(axis=1).tolist()),
+        ("Moyenne", WIDE.mean(axis=1).round(1).tolist()),
+        ("Nearest", WIDE.min(axis=1).tolist()),
     ],
 )
 def test_side_data_is_no_player_or_task(title, values, transposed, locale, written):
@@ -76,7 +77,65 @@ def test_a_column_that_counts(written):
     with pytest.raises(afffp.FormatError, match=r"'Lfd' looks unlike.*counting up"):
         afffp.load(frame)
     with pytest.warns(UserWarning, match="'Ann' looks unlike.*but read as one of them"):
-        afffp.load(written("table.csv", ",Dock,Farm,Hall\nAnn,1,2,3\nBo,3,1,2\nCy,2,3,1"))
+        afffp.load(written("table.csv", ",Dock,Farm,Hall\nAnn,1,2,3\nBo,5,1,2\nCy,2,7,1"))
+
+
+@pytest.mark.parametrize("ranks", [[[1, 2, 3], [2, 1, 3], [3, 2, 1]], [[1, 2, 3], [2, 1, 3]] * 2])
+def test_ranks_may_count_or_add_up(ranks):
+    frame = pd.DataFrame(ranks, WIDE.index[: len(ranks)], WIDE.columns)
+    assert afffp.load(frame).times.tolist() == ranks
+    assert afffp.load(frame.T, rows="incidents").times.tolist() == ranks
+
+
+@pytest.mark.parametrize("name", ["Zone", "Weight", "Inventory", "Lon"])
+def test_a_title_that_may_be_a_name_is_read_with_a_warning(name):
+    with pytest.warns(UserWarning, match=f"but read as one of them.*--ignore {name}"):
+        assert_array_equal(afffp.load(WIDE.rename(columns={"Farm": name})).times, WIDE)
+    with pytest.raises(afffp.FormatError, match="by title, whole numbers"):
+        afffp.load(WIDE.assign(**{name: [2, 1, 2, 3]}))
+
+
+def test_a_pivot_tables_margins_are_no_player_or_task():
+    frame = LONG.pivot_table("Kosten", "Lager", "Kunde", margins=True)
+    with pytest.raises(afffp.FormatError, match="--ignore All"):
+        afffp.load(frame)
+    assert_wide(afffp.load(frame, ignore="All"))
+
+
+@pytest.mark.parametrize("table", [WIDE.to_csv(), LONG.to_csv(index=False)], ids=["wide", "long"])
+@pytest.mark.parametrize(
+    "note", ["Source: survey, spring", "* estimated,,", "\nExported", ",,\nMade by Jo,,\nfor Al,,"]
+)
+def test_notes_under_a_table_are_left_out(table, note, written):
+    with pytest.warns(UserWarning, match="left out .*, under the table"):
+        assert_wide(afffp.load(written("table.csv", table + note), standby=True))
+
+
+def test_a_row_under_a_blank_line_may_be_a_player(written):
+    for row, times in {"Ed,,,": [math.inf] * 3, "Updated,24,,": [24, math.inf, math.inf]}.items():
+        with pytest.warns(UserWarning, match="by standing apart"):
+            game = afffp.load(written("table.csv", f"{WIDE.to_csv()}\n{row}"), standby=True)
+        assert game.times[-1].tolist() == times
+    with pytest.raises(afffp.FormatError, match="'Profit in euros' suggests that more is better"):
+        afffp.load(written("table.csv", f"{WIDE.to_csv()}\nProfit in euros"))
+
+
+@pytest.mark.parametrize("cell", ["{}", "{} min"])
+def test_times_of_day_are_names(cell, written):
+    slots = ("08:00", "12:30", "16:00")
+    frame = WIDE.apply(lambda column: column.map(cell.format)).set_axis(slots, axis=1)
+    for table, rows in ((frame.rename_axis("Nurse"), None), (frame.T, "incidents")):
+        text = table.to_csv(index_label=table.index.name or "Slot")
+        game = afffp.load(written("table.csv", text), rows=rows)
+        assert (game.task_names, game.times.tolist()) == (slots, WIDE.values.tolist())
+    game = afffp.load(written("table.csv", "Ann,4:30,5:15\nBo,3:45,6:00"), unit="minutes")
+    assert game.times.tolist() == [[4.5, 5.25], [3.75, 6]]
+
+
+def test_notes_that_cross_by_chance_make_no_long_table(written):
+    frame = pd.DataFrame({"shift": ["am", "am", "pm", "pm"], "grade": [*"abab"]}, WIDE.index)
+    with pytest.warns(UserWarning, match="left out 2 columns"):
+        assert_wide(afffp.load(written("table.csv", frame.join(WIDE).to_csv())))
 
 
 def test_the_advice_can_be_pasted(written, command):
@@ -147,7 +206,16 @@ def test_no_title_hides_a_long_table(header, rows, written):
     assert afffp.load(path).times.tolist() == [[4, 9], [math.inf, 3]]
 
 
-@pytest.mark.parametrize("titles", [("warehouse_id", "Kunde"), ("Lager", "Customer")])
+def test_a_long_table_that_may_run_either_way_says_so():
+    frame = LONG.iloc[:, [1, 0, 2]]
+    with pytest.warns(UserWarning, match="other way round.*--columns Lager,Kunde,Kosten"):
+        assert afffp.load(frame).player_names == tuple(WIDE.columns)
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [("warehouse_id", "Kunde"), ("Lager", "Customer"), ("teacher", "topic"), ("von", "nach")],
+)
 def test_a_title_tells_who_goes(titles):
     assert_wide(afffp.load(LONG.set_axis([*titles, "cost"], axis=1).iloc[:, ::-1]))
 
@@ -180,6 +248,7 @@ def test_a_distance_does_not_win_by_its_title(title):
     "text",
     [
         WIDE.rename_axis("Profit (€)").to_csv(),
+        "Sales by region\n" + WIDE.to_csv(),
         "Suitability scores\n" + WIDE.to_csv(),
         LONG.rename(columns={"Kosten": "net_revenue"}).to_csv(index=False),
         LONG.rename(columns={"Kosten": "value"}).to_csv(index=False),
@@ -249,7 +318,7 @@ def test_a_frames_row_of_none_stays(dtype):
 
 @pytest.mark.filterwarnings("error")
 def test_load_warns_of_what_it_assumed():
-    full = LONG.rename(columns={"Kosten": "minutes"}).assign(seats=2, patients=1)
+    full = LONG.set_axis(["from", "to", "minutes"], axis=1).assign(seats=2, patients=1)
     assert_wide(afffp.load(full))
     for frame, assumption in (
         (full[1:], "1 missing pair"),

@@ -142,6 +142,16 @@ class Cells:
         return np.asarray(self.grid.codes.ravel()[self.at] > 0)
 
     @property
+    def rows(self) -> Array:
+        """Each one's row in the grid."""
+        return np.asarray(self.at // self.grid.codes.shape[1])
+
+    @property
+    def after_blank(self) -> Array:
+        """Whether each stands right under a blank line."""
+        return np.asarray(self.grid.lines[self.rows] > self.grid.lines[self.rows - 1] + 1)
+
+    @property
     def text(self) -> str:
         return next(iter(self))
 

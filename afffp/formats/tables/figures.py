@@ -116,7 +116,8 @@ class Figures:
     def _check_less_is_better(self, cells: Cells, times: Floats, title: str, timed: bool) -> None:
         as_costs, name = option("kind", "dispatch"), os.path.basename(self.grid.path or "")
         for text in filter(
-            words.mentions_score, [] if timed else [title, *self.layout.above, name]
+            words.mentions_score,
+            [] if timed else [title, *self.layout.above, *self.layout.below, name],
         ):
             reason = f"{shown(text)} suggests that more is better: give {MAXIMISE} if it is"
             # A file's name is weak evidence, and afffp's own table is never in doubt.
@@ -190,7 +191,9 @@ class Figures:
             try:
                 self._parse(cell.text, quantity)
             except ValueError as error:
-                raise cell.error(f"{quantity.name} {error}") from None
+                marks = quantity in (_TIME, _SCORE) and cell.text.isalpha()
+                advice = "; leave the cell empty to forbid a pair" * marks
+                raise cell.error(f"{quantity.name} {error}{advice}") from None
             raise cell.error(f"{quantity.name} must be {quantity.wanted}, not {shown(cell.text)}")
         return values
 

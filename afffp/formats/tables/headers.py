@@ -1,6 +1,8 @@
-"""Where a table starts, below any titles."""
+"""Where a table starts, below any titles, and where it ends, above any notes."""
 
 from __future__ import annotations
+
+import re
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..source import shown
 from . import words
 
 _KNOWN = (*words.ORIGINS, *words.DESTINATIONS, *words.LATITUDES, *words.LONGITUDES, *words.ROLES)
+_NOTE = re.compile(r"[*†]|# |(?:notes?|sources?|nb|key|quelle|fuente) ?:", re.IGNORECASE)
 
 
 def markers(cells: Cells) -> list[tuple[int, int]]:
@@ -47,6 +50,20 @@ def first_row(cells: Cells, marked: list[tuple[int, int]]) -> int:
             first = cells[index][cells[index].filled]
             raise first.error("this row of data stands above the header")
     return top
+
+
+def end(cells: Cells) -> int:
+    """The first of the notes under the table, or else the number of rows."""
+    grid, stop = cells.grid, len(cells)
+    for row in reversed(range(max(stop - words.SAMPLE, 1), stop * (not grid.labelled))):
+        first, *others = filter(None, cells[row])
+        if words.has_number([first, *others]) or not all(map(words.is_text, others)):
+            break
+        # An ambulance with no route has a name alone too, but a short one, in a row of full width.
+        sentence = len(first.split()) > 2 or (grid.separator and grid.widths[row] == 1)
+        if _NOTE.match(first) or (cells[row, 0].after_blank and sentence and not others):
+            stop = row
+    return stop
 
 
 def _above_marker(rows: list[list[str]], cells: Cells, marker: int, column: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import FormatError
 from ..delimited import unguarded
 from ..grid import UNCALCULATED, Cells, Grid
-from ..source import counted, listed, option, shown, unknown, warn
+from ..source import Assumed, counted, listed, option, shown, unknown, warn
 from . import headers, words
 from .table import EXAMPLE, Hints
 
@@ -28,9 +28,13 @@ class Layout:
             raise FormatError(f"{_NO_NUMBERS}; {EXAMPLE}", grid.path)
         marked = headers.markers(cells)
         top = headers.first_row(cells, marked)
+        end = max(headers.end(cells), top + 1)
+        self.below = list(filter(None, cells[end:]))
+        if self.below:
+            self.remarks.append(Assumed(f"left out {listed(self.below)}, under the table"))
         self._fill_merged(top + 1)
-        used = np.flatnonzero(grid.codes[top:].any(axis=0))
-        self.above, self.cells = cells[:top], cells[top:, used[0] : used[-1] + 1]
+        used = np.flatnonzero(grid.codes[top:end].any(axis=0))
+        self.above, self.cells = cells[:top], cells[top:end, used[0] : used[-1] + 1]
         self._kept: set[str] = set()
         if hints.ignore or hints.keep:
             self._select()
@@ -128,7 +132,7 @@ class Layout:
         return bool(column < self.grid.widths[row])
 
     def _check_widths(self, last_used: int, last: int, has_notes: bool) -> None:
-        grid, rows = self.grid, self.cells.at[:, 0] // self.grid.codes.shape[1]
+        grid, rows = self.grid, self.cells[:, 0].rows
         least, full = (self.cells[0, column].place[1] + 1 for column in (last_used, last))
         widths = grid.widths[rows]
         # A row may stop before its notes, but not seem to by having lost a cell.

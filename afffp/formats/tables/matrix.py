@@ -196,7 +196,11 @@ def _labels(layout: Layout) -> tuple[bool, int | None]:
         return names in ("both", "columns"), 0 if names in ("both", "rows") else None
     if layout.grid.labelled or _is_header(layout):
         return True, _name_column(layout)
-    return False, 0 if words.mostly_text(layout.cells[: words.SAMPLE, 0]) else None
+    return False, 0 if _are_names(layout, list(layout.cells[: words.SAMPLE, 0]), 0) else None
+
+
+def _are_names(layout: Layout, cells: list[str], column: int) -> bool:
+    return words.mostly_text(cells) or words.are_times_of_day(cells, layout.cells[1:, column + 1 :])
 
 
 def _is_header(layout: Layout) -> bool:
@@ -204,6 +208,8 @@ def _is_header(layout: Layout) -> bool:
     corner, across, down = layout.titles[0], list(filter(None, layout.titles[1:])), layout.sample(0)
     times = sum(not words.is_text(cell) and not cell.isdigit() for cell in across)
     if words.heads_names(corner) or sum(map(words.is_text, across)) > times:
+        return True
+    if words.are_times_of_day(across, layout.cells[1:, 1:]):
         return True
     ids = words.could_be_ids(across)
     if words.is_blank(corner):
@@ -232,7 +238,7 @@ def _name_column(layout: Layout) -> int | None:
     index = None
     for column, title in titles.items():
         sample, notes = layout.sample(column), words.is_one_of(title, words.NOTES)
-        if words.heads_names(title) or (words.mostly_text(sample) and not notes):
+        if words.heads_names(title) or (_are_names(layout, sample, column) and not notes):
             return column
         if not (words.is_one_of(title, words.INDEXES) and words.could_be_ids(sample)):
             break

@@ -45,7 +45,8 @@ def offer(layout: Layout) -> Offer | str:
         likely = measured or crossed or len(text) == 2
     elif table.has_names(min(ends)):
         # So has a matrix, whose notes may repeat.
-        if not (measured or (crossed and len(text) == 2 and (alone or rows == pairs))):
+        full = rows == pairs and not words.heads_names(table.titles[0])
+        if not (measured or (crossed and len(text) == 2 and (alone or full))):
             return f"it has a name for each row; {AS_LONG}"
         likely = measured and alone and (crossed or any(map(words.is_measure, titles)))
     else:
@@ -146,10 +147,12 @@ class _Pairs:
             ends = ends or (numbers[0], numbers[1])
         if ends is None:
             return None
-        first, second = ({*words.tokens(self.titles[end])} for end in ends)
-        straight = first & {*words.SENDERS} or second & {*words.RECEIVERS}
-        turned = first & {*words.RECEIVERS} or second & {*words.SENDERS}
-        return (ends[1], ends[0]) if turned and not straight else ends
+        return ends[::-1] if self._points(*ends[::-1]) and not self._points(*ends) else ends
+
+    def _points(self, who: int, where: int) -> bool:
+        """Whether either title says that the table runs this way."""
+        first, second = ({*words.tokens(self.titles[end])} for end in (who, where))
+        return bool(first & {*words.SENDERS} or second & {*words.RECEIVERS})
 
     def are_keys(self, who: int, where: int) -> bool:
         rows, counts = len(self.body), (self.count(who), self.count(where))
@@ -217,6 +220,9 @@ class _Pairs:
             _append_units(body[:, figure], body[:, units])
 
         remarks.append("from {} to {}, by {}".format(*(shown(self.titles[c]) for c in taken)))
+        if not (self.hints.columns or self._points(who, where)):
+            turned = option("columns", *(self.titles[c] for c in (where, who, figure)))
+            remarks.append(Assumed(f"if it is the other way round, give {turned}"))
         reader = Figures(layout, body[:, [c for c in (figure, seats, amount) if c is not None]])
         kind, values = reader.figures(body[:, figure], kind, title)
         told = self.hints.kind or self.hints.maximise or words.is_measure(title)

@@ -104,9 +104,9 @@ class Table(NamedTuple):
             return VehicleTargetGame(amounts, self.figures, **names), self._reading(assumed)
         stranded = np.isinf(self.figures).all(axis=1)
         if stranded.any() and self.places is not None and not hints.game.get("standby"):
-            player = shown(self.players[stranded.argmax()])
-            reason = f"{player} can reach no incident: allow standby, or remove it"
-            raise self.places[stranded].error(reason)
+            player = self.players[stranded.argmax()]
+            reason = f"{shown(player)} can reach no incident: allow standby, or remove it"
+            raise self.places[stranded].error(f"{reason} with {option('ignore', player)}")
         seats = np.ones(len(self.players)) if self.capacities is None else self.capacities
         game = from_figures(self.figures, seats, amounts, hints.maximise, **hints.game, **names)
         assumed = ["one seat for each ambulance"] * (self.capacities is None)

@@ -24,13 +24,22 @@ TASKS = ("incident", "incidents", "target", "targets", "task", "tasks", "job", "
 ORIGINS = (*PLAYERS, "origin", "origins", "from", "source", "sources", "input", "station", "depot")
 DESTINATIONS = (*TASKS, "destination", "destinations", "dest", "to")
 # Too common to make a table long, but they tell which way round one is.
-SENDERS = (*ORIGINS, "warehouse", "plant", "factory", "supplier", "employee", "driver", "truck")
-RECEIVERS = (*DESTINATIONS, "customer", "client", "market", "store", "order", "project", "patient")
+SENDERS = (
+    *(*ORIGINS, "warehouse", "plant", "factory", "supplier", "employee", "driver", "truck"),
+    *("person", "staff", "teacher", "student", "nurse", "technician", "von", "départ", "origen"),
+)
+RECEIVERS = (
+    *(*DESTINATIONS, "customer", "client", "market", "store", "order", "project", "patient"),
+    *("course", "class", "shift", "slot", "route", "nach", "ziel", "arrivée", "destino"),
+)
 NAMES = ("name", "names", "label", "callsign", "call sign")
 ROLES = ("kind", "type", "role", "category")
 INDEXES = ("", "index", "level 0", "row", "no", "nr", "#", "id")
 NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
-TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "average", "mean")
+TOTALS = (
+    *("total", "totals", "grand total", "subtotal", "sum", "average", "mean"),
+    *("summe", "gesamt", "gesamtergebnis", "total général", "total general", "totale", "totaal"),
+)
 STATES = (
     *("status", "state", "available", "availability", "active", "busy", "offline"),
     *("unavailable", "inactive", "off duty", "out of service", "in service", "closed"),
@@ -46,22 +55,16 @@ TIMES = (
     *(f"{way} time" for way in ("travel", "drive", "driving", "response")),
 )
 COSTS = ("cost", "costs", "total cost", "distance", "km", "miles", "metres", "meters")
-# Figures of which more is better. The last few say so only when they are the whole title.
+# Figures of which more is better.
 _SCORES = (
     *("profit", "score", "benefit", "revenue", "reward", "preference", "rating", "payoff"),
     *("satisfaction", "suitability", "similarity", "affinity", "productivity", "skill"),
     *("gewinn", "nutzen", "bénéfice", "beneficio", "ganancia", "lucro", "profitto", "winst"),
 )
+# These say so only as the whole title, or as in "Sales by region".
 _LONE_SCORES = (
-    "utility",
-    "gain",
-    "sales",
-    "efficiency",
-    "points",
-    "income",
-    "margin",
-    "yield",
-    "fit",
+    *("utility", "gain", "sales", "efficiency", "points", "income", "margin", "yield", "fit"),
+    *("savings", "punkte", "umsatz", "puntos", "puntuación", "punteggio"),
 )
 CHANCES = ("probability", "prob", "chance", "success", "success probability")
 
@@ -102,6 +105,7 @@ _DECIMAL = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 _LARGEST_DOUBLE = re.compile(r"-?1[.,](?:79[0-9]*|80*)e\+?308")
 _NUMBERING = re.compile(r"[0-9]+|(?<![^ _\-])[^\W\d]$")
 _TIME = re.compile(r"time|dur[aé]|zeit|dauer|tijd|ti?emp[os]|\b(?:eta|mins?|minut\w+|sec\w*s)\b")
+_TIME_OF_DAY = re.compile(r"[012]?[0-9]:[0-5][05](?::00)?")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(?:\.\d+)?")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
@@ -159,7 +163,8 @@ def mentions_time(cell: str) -> bool:
 
 def mentions_score(cell: str) -> bool:
     found = {token.removesuffix("s") for token in tokens(cell)}
-    return means(cell, _LONE_SCORES) or (bool(found & {*_SCORES}) and not found & {*TIMES, *COSTS})
+    alone = re.split(" (?:by|per) ", title(cell).word)[0] in _LONE_SCORES
+    return alone or (bool(found & {*_SCORES}) and not found & {*TIMES, *COSTS})
 
 
 def is_measure(cell: str) -> bool:
@@ -233,6 +238,14 @@ def are_whole(cells: Iterable[str]) -> bool:
 def could_be_ids(cells: list[str]) -> bool:
     """Whether cells are whole numbers, all different."""
     return are_whole(cells) and len(set(cells)) == len(cells)
+
+
+def are_times_of_day(cells: list[str], beside: Iterable[str]) -> bool:
+    """Whether cells such as 08:00 are names, as the figures beside them are written otherwise."""
+    if len(cells) < 2 or not all(map(_TIME_OF_DAY.fullmatch, cells)):
+        return False
+    figures = list(filter(is_number, itertools.islice(beside, SAMPLE)))
+    return bool(figures) and not any(":" in cell for cell in figures)
 
 
 def counts_up(cells: list[str]) -> bool:
