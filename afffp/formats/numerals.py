@@ -8,10 +8,6 @@ from decimal import Decimal
 
 from .source import shown
 
-# Words for "cannot get there".
-ABSENT = frozenset(["na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "–", "—"])
-INFINITE = frozenset(["inf", "+inf", "infinity", "∞"])
-
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{other} \xa0\u202f\u2009'’][0-9]{{3}})++"

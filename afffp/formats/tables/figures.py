@@ -29,6 +29,7 @@ _UNUSUAL = re.compile(r"\0(?![0-9.eE+\-]*[0-9.]\0)[^\0]*+(?=\0)")
 _REMEMBERED = 4096  # unusual cells, such as "NA" or "4 min", which tend to repeat
 # 4:30 is not hours if that makes it so many times the longest of the times that state their unit.
 _OUT_OF_SCALE = 3
+_CROSSES = ("x", "×", "m", "no")  # what people write for a forbidden pair, or for something else
 _SENTINELS = (-1, -99, -999, -9999, -99999)  # what programs write for a missing number
 
 
@@ -191,7 +192,7 @@ class Figures:
             try:
                 self._parse(cell.text, quantity)
             except ValueError as error:
-                marks = quantity in (_TIME, _SCORE) and cell.text.isalpha()
+                marks = quantity in (_TIME, _SCORE) and cell.text.casefold() in _CROSSES
                 advice = "; leave the cell empty to forbid a pair" * marks
                 raise cell.error(f"{quantity.name} {error}{advice}") from None
             raise cell.error(f"{quantity.name} must be {quantity.wanted}, not {shown(cell.text)}")

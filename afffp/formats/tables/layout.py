@@ -126,10 +126,8 @@ class Layout:
 
     def is_inside(self, column: int) -> bool:
         """In text, a cell past the end of the header is a mistake, not a note."""
-        if self.grid.separator is None:
-            return True
-        row, column = divmod(self.cells.at[0, column], self.grid.codes.shape[1])
-        return bool(column < self.grid.widths[row])
+        title = self.cells[0, column]
+        return self.grid.separator is None or bool(title.place[1] < self.grid.widths[title.rows])
 
     def _check_widths(self, last_used: int, last: int, has_notes: bool) -> None:
         grid, rows = self.grid, self.cells[:, 0].rows

@@ -19,6 +19,7 @@ from .table import AS_LONG, AS_MATRIX, Fit, Offer, Table
 
 _NO_FIGURES = (*words.NOTES, *words.SEATS, *words.CASUALTIES)
 _SELDOM_KEYS = (*_NO_FIGURES, *words.STATES, *words.ROLES)
+_MISSING = {"dispatch": ("unreachable", math.inf), "vehicle": ("no chance", 0.0)}
 _WIDEST = 50  # columns that are looked into: a matrix may have thousands
 _MOST_KEYS = 8  # columns that are tried, in pairs, as who and where
 _MOST_NUMERIC = 4  # columns: with more than two keys and two figures, runs prove nothing
@@ -231,12 +232,9 @@ class _Pairs:
         table = np.full((len(players), len(tasks)), math.nan)
         _put_agreed(table, self._pairs(who, where), values, body[:, figure], "pair")
         if (missing := np.isnan(table)).any():
-            word, table[missing] = (
-                ("no chance", 0) if kind == "vehicle" else ("unreachable", np.inf)
-            )
-            remarks.append(
-                Assumed(f"{counted(int(missing.sum()), 'missing pair')} taken as {word}")
-            )
+            word, table[missing] = _MISSING[kind]
+            pairs = counted(int(missing.sum()), "missing pair")
+            remarks.append(Assumed(f"{pairs} taken as {word}"))
         capacities = None if seats is None else self._one_each(reader, seats, SEATS, who)
         amounts = None if amount is None else self._one_each(reader, amount, AMOUNTS[kind], where)
         shape = "a long table"

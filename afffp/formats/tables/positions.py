@@ -32,11 +32,7 @@ def offer(layout: Layout) -> Offer | str:
     role = _role_column(layout)
     read, planar = functools.partial(_read, layout, role), has(words.EASTINGS, words.NORTHINGS)
     divided = role is not None or has(words.SEATS, words.CASUALTIES)
-    both = (
-        role is not None
-        and has(words.ROLES)
-        and {0, 1} <= {*layout.cells[1:, role].map(_side, int)}
-    )
+    both = role is not None and has(words.ROLES) and {0, 1} <= _sides(layout, role)
     if has(words.LATITUDES, words.LONGITUDES) or (planar and divided) or both:
         return Offer(Fit.LIKELY, read)
     # Alone, x and y may be the names of two incidents.
@@ -146,12 +142,16 @@ def _side(cell: str) -> int:
     return next((side for side, known in enumerate(sides) if words.is_one_of(cell, known)), -1)
 
 
+def _sides(layout: Layout, column: int) -> set[int]:
+    return {*np.unique(layout.cells[1:, column].map(_side, int))}
+
+
 def _role_column(layout: Layout) -> int | None:
     """The column that says of each row whether it is an ambulance or an incident."""
     for column, (title, first) in enumerate(zip(layout.titles, layout.cells[1], strict=True)):
         titled = words.is_one_of(title, words.ROLES)
         if titled or _side(first) >= 0:
-            sides = {*np.unique(layout.cells[1:, column].map(_side, int))}
+            sides = _sides(layout, column)
             if sides - {-1} if titled else sides == {0, 1}:
                 return column
     return None

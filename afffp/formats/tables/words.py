@@ -89,14 +89,14 @@ NORTHINGS = ("y", "northing")
 KILOMETRES_IN = {"km": 1.0, "mi": 1.609344, "miles": 1.609344}
 KILOMETRES_IN |= dict.fromkeys(["m", "meters", "metres"], 0.001)
 
+_ABSENT = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "–", "—"}
 # What routers, and people, write for "cannot get there".
-NO_ROUTE = frozenset(
-    [
-        *("zero results", "not found", "max route length exceeded", "route not found"),
-        *("no route", "noroute", "no route found", "no segment", "nosegment", "no path"),
-        *("unreachable", "not reachable", "unroutable", "nat"),
-    ]
-)
+_NO_ROUTE = {
+    *(*_ABSENT, "inf", "+inf", "infinity", "∞"),
+    *("zero results", "not found", "max route length exceeded", "route not found"),
+    *("no route", "noroute", "no route found", "no segment", "nosegment", "no path"),
+    *("unreachable", "not reachable", "unroutable", "nat"),
+}
 
 _DIGIT = re.compile("[0-9]")
 _WHOLE = re.compile(r"[0-9]+(?:\.0)?")
@@ -199,13 +199,12 @@ def is_blank(cell: str) -> bool:
 
 
 def is_absent(cell: str) -> bool:
-    return not cell or cell.casefold() in numerals.ABSENT
+    return cell.casefold() in _ABSENT
 
 
 def is_no_route(cell: str) -> bool:
     word = cell.casefold()
-    endless = word in numerals.INFINITE or bool(_LARGEST_DOUBLE.fullmatch(word))
-    return is_absent(cell) or endless or word.replace("_", " ") in NO_ROUTE
+    return word.replace("_", " ") in _NO_ROUTE or bool(_LARGEST_DOUBLE.fullmatch(word))
 
 
 def is_number(cell: str) -> bool:
