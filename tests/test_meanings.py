@@ -167,20 +167,20 @@ def test_ignore_takes_rows_patterns_and_statuses(written):
 
 
 @given(
-    arrays(float, array_shapes(min_dims=2, max_dims=2, min_side=3), elements=st.integers(2, 99)),
+    arrays(float, st.tuples(st.integers(3, 5), st.integers(3, 5)), elements=st.integers(2, 99)),
     st.sampled_from(LOCALES),
     st.sampled_from(["{}", "no. {}"]),
     st.booleans(),
-    st.randoms(use_true_random=False),
+    st.integers(0, 999),
 )
-def test_structure_makes_a_long_table(written, figures, locale, name, header, random):
+def test_structure_makes_a_long_table(written, figures, locale, name, header, seed):
     rows = [(name.format(i), name.format(j + 7), x + 0.5) for (i, j), x in np.ndenumerate(figures)]
-    random.shuffle(rows)
+    np.random.default_rng(seed).shuffle(rows)
     long = pd.DataFrame(rows, columns=["wer", "wohin", "wieviel"])
     game = afffp.load(written("table.csv", long.to_csv(index=False, header=header, **locale)))
-    wide = long.pivot(index="wer", columns="wohin", values="wieviel")
-    assert game.times.shape == wide.shape
-    assert_array_equal(game.times, wide.loc[list(game.player_names), list(game.task_names)])
+    names = game.player_names, game.task_names
+    read = [(names[0][i], names[1][j], x) for (i, j), x in np.ndenumerate(game.times)]
+    assert sorted(read) == sorted(rows)
 
 
 @pytest.mark.parametrize(

@@ -326,6 +326,8 @@ def test_positions_on_a_plane(titles, speed, time, written):
     ("text", "line", "column", "reason"),
     [
         (MATRIX.replace("3.25", "soon"), 3, 3, "must be a number, not 'soon'"),
+        (MATRIX.replace("3.25", "X"), 3, 3, "leave the cell empty to forbid"),
+        (MATRIX + "Spare,,,", 4, 1, "can reach no incident.*--ignore Spare"),
         (",P,Q\nA,4 km,5\nB,1h30,6", 2, 2, "must be a number"),
         (",P (min),Q (s)\nA,4,300", 1, 2, "different units"),
         (MATRIX.replace("3.25", "3:75"), 3, 3, "must be a number"),
