@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .agent import Agent
 from .errors import FormatError
+from .games.changing import ChangingGame
 from .games.constraint import ConstraintGame
 from .games.custom import CustomGame
 from .games.disaster import DisasterGame
@@ -20,6 +21,7 @@ from .result import Result
 from .rules import (
     AnnealedPlay,
     BestResponse,
+    ContinualPlay,
     FictitiousPlay,
     Hedge,
     JointStrategyPlay,
@@ -49,8 +51,10 @@ __all__ = [
     "Agent",
     "AnnealedPlay",
     "BestResponse",
+    "ChangingGame",
     "Comparison",
     "ConstraintGame",
+    "ContinualPlay",
     "CustomGame",
     "DisasterGame",
     "Empirical",

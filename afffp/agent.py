@@ -10,10 +10,13 @@ import numpy as np
 from ._support import checks, limits
 from ._support.checks import Floats, Ints, Seed
 from .compiled import backend
-from .games.base import Game, check_game
+from .games.base import Game
+from .games.changing import Playable, check_playable, game_at
 from .rules import Rule, check_rule
 
 _PICKLE_VERSION = 1
+
+Heard = Sequence[int | None] | Ints
 
 
 class Agent:
@@ -24,7 +27,8 @@ class Agent:
 
     Parameters
     ----------
-    game : Game
+    game : Game or ChangingGame
+        The agent follows a changing game by its own count of rounds.
     player : int
     rule : Rule
     rng : optional
@@ -44,12 +48,13 @@ class Agent:
     True
     """
 
-    def __init__(self, game: Game, player: int, rule: Rule, *, rng: Seed = None) -> None:
-        self._player = checks.integer("player", player, 0, check_game(game).n_players - 1)
+    def __init__(self, game: Playable, player: int, rule: Rule, *, rng: Seed = None) -> None:
+        self._player = checks.integer("player", player, 0, check_playable(game).n_players - 1)
         self._rule = check_rule(rule)
         self._key = checks.key(rng)
-        self._game, self._engine = game, self._new_engine(game)
-        self._round = 0
+        self._game, self._round = game, 0
+        self._in_force = game_at(game, 0)
+        self._engine = self._new_engine(self._in_force)
         self._pending: int | None = None
         self._payoffs_hold = False
 
@@ -72,24 +77,35 @@ class Agent:
         return self._pending
 
     @property
-    def beliefs(self) -> list[Floats]:
-        """A copy of the belief about each player."""
-        return np.split(self._state()["beliefs"], self._game.offsets[1:-1])
+    def trial(self) -> int | None:
+        """Under `ContinualPlay`, what the last `act` chose to try: send it with the action.
+
+        It is None under other rules, and before the first `act`.
+        """
+        begun = self._round or self._pending is not None
+        return self._engine.trial if begun else None
 
     @property
-    def game(self) -> Game:
+    def beliefs(self) -> list[Floats]:
+        """A copy of the belief about each player; under `ContinualPlay`, about its trials."""
+        state = self._state()
+        return np.split(state.get("slow beliefs", state["beliefs"]), self._in_force.offsets[1:-1])
+
+    @property
+    def game(self) -> Playable:
         """The problem. Assign one with the same players and actions: the beliefs carry over."""
         return self._game
 
     @game.setter
-    def game(self, game: Game) -> None:
-        if check_game(game).n_actions != self._game.n_actions:
+    def game(self, game: Playable) -> None:
+        if game is self._game:
+            return
+        if check_playable(game).n_actions != self._game.n_actions:
             raise ValueError(
                 f"game must have the same players and actions as {self._game!r}, but is {game!r}"
             )
-        engine = self._new_engine(game)
-        engine.restore(self._state(), self._round, False)
-        self._game, self._engine, self._payoffs_hold = game, engine, False
+        self._take_up(game_at(game, self._round))
+        self._game = game
 
     def act(self) -> int:
         """Choose this round's action, to be sent to the others."""
@@ -99,43 +115,65 @@ class Agent:
         self._pending, self._payoffs_hold = action, True
         return action
 
-    def observe(self, actions: Sequence[int | None] | Ints) -> None:
+    def observe(self, actions: Heard, trials: Heard | None = None) -> None:
         """End the round on one action per player, with None for a player not heard.
 
         The belief about such a player stays as it was. The agent's own entry may be None; if it
         differs from what `act` returned, it counts as what the agent really did.
+
+        `ContinualPlay` also needs each player's `trial`. One who is heard but has none, since it
+        plays another rule, is taken to try its action. Other rules ignore `trials`.
         """
         if self._pending is None:
             raise RuntimeError("observe() was called out of turn: act() first")
-        # The engine checks a list of plain ints itself, many times sooner.
-        if not self._engine.listen(actions.tolist() if type(actions) is np.ndarray else actions):
-            self._engine.listen(self._plain(actions))
+        if trials is None and self._rule._has_trials:
+            raise TypeError("ContinualPlay needs observe(actions, trials), with each Agent.trial")
+        # The engine checks lists of plain ints itself, many times sooner.
+        if not self._engine.listen(_listed(actions), _listed(trials)):
+            tried = self._plain("trials", trials) if self._rule._has_trials else None
+            self._engine.listen(self._plain("actions", actions), tried)
         self._round, self._pending = self._round + 1, None
         if not self._payoffs_hold:
             # The game changed after act(), so the next payoffs cannot build on these.
-            self._engine.restore(self._state(), self._round, False)
+            self._engine.change(*self._compile(self._in_force))
+        if self._game is not self._in_force:
+            self._take_up(game_at(self._game, self._round))
 
-    def _plain(self, actions: Any) -> list[int | None]:
-        entries = checks.sequence("actions", actions, "a sequence with one entry per player")
+    def _take_up(self, game: Game) -> None:
+        if game is self._in_force:
+            return
+        if game.kind == self._in_force.kind:
+            self._engine.change(*self._compile(game))
+        else:
+            engine = self._new_engine(game)
+            # Prices mean something else in another kind of game, so they start afresh.
+            state = _state_of(engine)
+            state |= {name: part for name, part in self._state().items() if name != "prices"}
+            engine.restore(state, self._round, False)
+            self._engine = engine
+        self._in_force, self._payoffs_hold = game, False
+
+    def _plain(self, name: str, actions: Any) -> list[int | None]:
+        entries = checks.sequence(name, actions, "a sequence with one entry per player")
         known = [0 if entry is None else entry for entry in entries]
-        heard = checks.actions("actions", known, self._game.n_actions)
+        heard = checks.actions(name, known, self._game.n_actions)
         if heard.ndim != 1:
-            raise ValueError(f"actions must be one joint action, but has shape {heard.shape}")
+            raise ValueError(f"{name} must be one joint action, but has shape {heard.shape}")
         pairs = zip(entries, heard.tolist(), strict=True)
         return [None if entry is None else action for entry, action in pairs]
 
+    def _compile(self, game: Game) -> tuple[Any, Any]:
+        game.require_workspace(game.compiled().workspace_bytes)
+        return game.compiled(), self._rule._compile(backend.SINGLE, game)
+
     def _new_engine(self, game: Game) -> Any:
-        build, compiled = backend.SINGLE, game.compiled()
-        rule = self._rule._compile(build, game)
-        game.require_workspace(compiled.workspace_bytes)
+        build, (compiled, rule) = backend.SINGLE, self._compile(game)
         size = build.Engine.bytes_needed(compiled, rule, False)
         limits.require_memory(size, "an agent's state", "use a smaller game")
         return build.AgentEngine(compiled, rule, self._key, self._rule._prior(game), self._player)
 
     def _state(self) -> dict[str, Floats]:
-        state = {name: np.empty(size) for name, size in self._engine.sizes().items()}
-        self._engine.save(state)
-        return state
+        return _state_of(self._engine)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -156,10 +194,29 @@ class Agent:
         self._key, self._round, self._pending = saved["key"], saved["round"], saved["pending"]
         self._payoffs_hold = saved["payoffs_hold"]
         arrays = {name: np.array(part, dtype=np.float64) for name, part in saved["arrays"].items()}
-        checks.actions("the saved actions", arrays["actions"], self._game.n_actions)
-        self._engine = self._new_engine(self._game)
+        for name in ("actions", "taken", "heard actions", "heard trials"):
+            if name in arrays:
+                # What was never heard is -1.
+                known = (
+                    np.where(arrays[name] == -1, 0, arrays[name])
+                    if "heard" in name
+                    else arrays[name]
+                )
+                checks.actions(f"the saved {name}", known, self._game.n_actions)
+        self._in_force = game_at(self._game, self._round)
+        self._engine = self._new_engine(self._in_force)
         self._engine.restore(arrays, self._round, self._payoffs_hold)
 
     def __repr__(self) -> str:
         name = self._game.player_names[self._player]
         return f"<Agent: {name!r} after {self._round} rounds of {self._rule!r}>"
+
+
+def _state_of(engine: Any) -> dict[str, Floats]:
+    state = {name: np.empty(size) for name, size in engine.sizes().items()}
+    engine.save(state)
+    return state
+
+
+def _listed(heard: Any) -> Any:
+    return heard.tolist() if type(heard) is np.ndarray else heard

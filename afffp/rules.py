@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import schedules
+from . import schedules, tuning
 from ._support import checks
 from ._support.checks import Floats
 from .compiled import backend
-from .games.base import Game
+from .games.base import UNIT_FIELDS, Game
 from .memories import Adaptive, Memory, check_memory, prior_weights
 from .schedules import Schedule
 
@@ -41,6 +41,7 @@ class Rule(ABC):
     """The base of all rules."""
 
     _MAY_BE_NONE: tuple[str, ...] = ()
+    _has_trials = False  # a second announcement; such a rule plays one run at a time
 
     def __post_init__(self) -> None:
         for option in fields(self):  # type: ignore[arg-type]
@@ -57,6 +58,10 @@ class Rule(ABC):
     def _prior(self, game: Game) -> str | Floats:
         """The prior's name, or its weights for all of the game's actions in a row."""
         return "uniform"
+
+    def _samples(self, game: Game) -> bool:
+        """Whether `_compile` samples the game's payoffs, so that any edit needs another call."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -175,6 +180,9 @@ class LogLinear(Rule):
         temperature = game.payoff_gap / 10 if self.temperature is None else self.temperature
         return build.LogLinear(schedules.compiled(temperature), schedules.compiled(self.penalty))
 
+    def _samples(self, game: Game) -> bool:
+        return self.temperature is None
+
 
 @dataclass(frozen=True)
 class Hedge(Rule):
@@ -200,37 +208,6 @@ class Hedge(Rule):
 
 
 @dataclass(frozen=True)
-class _Annealing:
-    """The constants of `AnnealedPlay`, whose equations are in docs/method.md.
-
-    They were searched for on random, colouring, scale-free and small-world graphs, and checked on
-    dense, hard and unevenly weighted ones. Quality is flat around them.
-    """
-
-    z: float = 0.7  # of the geometric memory
-    hottest: float = 0.33  # temperatures, as shares of the player's own unit
-    coldest: float = 0.08
-    settling: float = 0.7  # times the root of the rounds: the last rounds, of best responses
-    first_penalty: float = 0.025  # hard constraints start soft, so that tied players can move
-    hardening: float = 0.7  # the share of the cooling after which they count in full
-    mobility: float = 0.9  # the chance of revising an action, at most
-    last_mobility: float = 0.6  # a factor on it while settling
-    least_mobility: float = 0.02
-    herding: float = 1.55  # spreads by which a last action trails the best, after a herd's move
-    braking: float = 0.7  # the factor on mobility in such a round
-    recovery: float = 1.05  # and in any other
-    averaging: float = 0.25  # the newest round's share in a player's habits and excess cost
-    aversion: float = 3.0  # temperatures that a habit costs: it drives a player over ridges
-    excess_weight: float = 10.0  # the unit is at most so many times the player's excess cost
-    repair: float = 0.5  # heat for a player who cannot keep its hard constraints
-
-
-_ON_GRAPHS = _Annealing()
-# Where everyone affects everyone, players need a longer memory and more inertia not to herd.
-_ELSEWHERE = _Annealing(z=0.15, first_penalty=0.002, mobility=0.5, braking=1)
-
-
-@dataclass(frozen=True)
 class AnnealedPlay(Rule):
     """Fictitious play that cools over so many `rounds`, each player in its own units.
 
@@ -241,13 +218,45 @@ class AnnealedPlay(Rule):
     rounds: int
 
     def _compile(self, build: backend.Build, game: Game) -> Any:
-        settings = _ON_GRAPHS if game.kind == "constraint" else _ELSEWHERE
+        settings = tuning.ANNEALING_ON_GRAPHS if game.kind == "constraint" else tuning.ANNEALING
         cooling = self.rounds - math.ceil(settings.settling * math.sqrt(self.rounds))
         return build.AnnealedPlay(
             settings,
             (settings.hottest, settings.coldest, cooling),
             (settings.first_penalty, 1, int(settings.hardening * cooling)),
             game.own_units,
+        )
+
+    def _samples(self, game: Game) -> bool:
+        return game.kind != "constraint"
+
+
+@dataclass(frozen=True)
+class ContinualPlay(Rule):
+    """Keep up with a problem that changes. There is no schedule, and no last round.
+
+    Each player announces two integers a round. Its *trial* never settles: it is a smooth response
+    to the others' recent trials, and only searches. Its *action* moves to a trial that pays better,
+    against the others' last actions and a slow memory of their trials. Only actions count.
+
+    Parameters
+    ----------
+    memory : optional
+        The slow memory, whose beliefs and forgetting factors are the ones reported.
+    """
+
+    memory: Memory = field(default_factory=lambda: Adaptive(gamma=1e-3))
+
+    _has_trials = True
+
+    def _compile(self, build: backend.Build, game: Game) -> Any:
+        others = tuning.CONTINUAL["common" if game.common_payoff else "selfish"]
+        # Off graphs, the kernel takes each round's units from that round's payoffs.
+        on_graph = game.kind == "constraint"
+        units = game.own_units if on_graph else np.zeros((game.n_players, UNIT_FIELDS))
+        trials, adopting = tuning.CONTINUAL.get(game.kind, others)
+        return build.ContinualPlay(
+            trials, vars(adopting), self.memory._compile(build), units, game.common_payoff
         )
 
 

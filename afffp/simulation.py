@@ -16,7 +16,7 @@ from ._support import checks, limits, progress
 from ._support import threads as threading_tools
 from ._support.checks import Seed
 from .compiled import backend
-from .games.base import Game, check_game
+from .games.changing import ChangingGame, Playable, check_playable, first_game
 from .result import Result
 from .rules import Rule, check_rule
 
@@ -28,12 +28,13 @@ _SLICE_SECONDS = 0.05
 _WORTH_A_THREAD = 3e6  # a thread's work, against the cost of starting it
 _WORTH_SPLITTING = 4e6  # one round, against the cost of two barriers
 _LONG_ROUND = 1e8  # one round that may keep Ctrl-C waiting
+_KEPT_STEPS = 2e7  # one round of each game that is kept for the next runs, which bounds their size
 # Where running totals save this factor in steps, runs are sooner played one by one than in batches.
 _TOTALS_BEAT_BATCHES = 4
 
 
 def play(
-    game: Game,
+    game: Playable,
     rule: Rule,
     *,
     rounds: int,
@@ -47,7 +48,7 @@ def play(
 
     Parameters
     ----------
-    game : Game
+    game : Game or ChangingGame
     rule : Rule
     rounds : int
     runs : int
@@ -83,7 +84,7 @@ class Simulation:
 
     def __init__(
         self,
-        game: Game,
+        game: Playable,
         rule: Rule,
         rounds: int,
         runs: int,
@@ -94,8 +95,11 @@ class Simulation:
         loss: float = 0.0,
         may_batch: bool = True,
     ) -> None:
-        self.game, self.key, self.first_run = check_game(game), key, first_run
-        self.prior = check_rule(rule)._prior(game)
+        changing = game if isinstance(game, ChangingGame) else None
+        self.calls_python = check_playable(game).calls_python
+        self.game = game = first_game(game)
+        self.key, self.first_run = key, first_run
+        self.prior, self.has_trials = check_rule(rule)._prior(game), rule._has_trials
         self.rounds = rounds = checks.integer("rounds", rounds)
         self.runs = runs = checks.integer("runs", runs)
         self.loss = checks.number("loss", loss, 0, 1)
@@ -103,7 +107,7 @@ class Simulation:
 
         # A register costs about as much as two lone runs.
         batched = runs > min(2, backend.BATCH.lanes - 1) and not loss and game.suits_batches
-        batched = batched and may_batch
+        batched = batched and may_batch and not rule._has_trials
         self._compile(rule, backend.BATCH if batched else backend.SINGLE)
         if batched and self._saving_by_totals() > _TOTALS_BEAT_BATCHES:
             self._compile(rule, backend.SINGLE)
@@ -112,6 +116,7 @@ class Simulation:
             self.compiled, self.rule, self.loss > 0, self.totals
         )
         self._require_memory(record)
+        self.changes = None if changing is None else self._compile_changes(changing, rule)
 
         players, cells = game.n_players, self.compiled.cells
         self.utility, self.beliefs = np.empty((runs, rounds)), np.empty((runs, cells))
@@ -139,9 +144,12 @@ class Simulation:
 
     def simulator(self, first: int, last: int, workers: int = 1) -> kernel.Simulator:
         """An engine that is ready to play runs `first` to `last` - 1."""
+        totals = self.totals and self.changes is None
         simulator: kernel.Simulator = self.build.Simulator(
-            self.compiled, self.rule, self.key, self.prior, self.loss, workers, self.totals
+            self.compiled, self.rule, self.key, self.prior, self.loss, workers, totals
         )
+        if self.changes is not None:
+            simulator.follow(self.changes, self.totals)
         simulator.assign(self.recorder, first, last, self.first_run)
         self.simulators.append(simulator)
         return simulator
@@ -158,17 +166,19 @@ class Simulation:
         """
         blocks = -(-self.runs // self.build.lanes)
         worth = int(blocks * self.rounds * self.round_cost / _WORTH_A_THREAD)
-        if worth < 2 or (threads is None and self.game.calls_python):
+        if worth < 2 or (threads is None and self.calls_python):
             threads = 1
         else:
             threads = min(threads or threading_tools.cores(), worth, 256)
-        shareable = not self.loss and not self.game.calls_python
+        shareable = not self.loss and not self.calls_python
+        # Off graphs, every player of continual play works out what all the others will do.
+        shareable &= not self.has_trials or self.game.kind == "constraint"
         with progress.task("Playing", self.runs * self.rounds) as advance:
             if blocks == 1 < threads and shareable and self.round_cost > _WORTH_SPLITTING:
                 self._split(threads, deadline, advance)
                 return
             threads = min(threads, blocks, max(1, limits.memory_limit() // self.engine_bytes))
-            brief = self.round_cost < _LONG_ROUND or self.game.calls_python
+            brief = self.round_cost < _LONG_ROUND or self.calls_python
             if threads == 1 and (brief or stop is not None):
                 self._play(iter([(0, self.runs)]), deadline, advance, stop)
                 return
@@ -184,6 +194,27 @@ class Simulation:
     def _compile(self, rule: Rule, build: backend.Build) -> None:
         self.build, self.compiled = build, self.game.compiled(build)
         self.rule = rule._compile(build, self.game)
+
+    def _compile_changes(self, changing: ChangingGame, rule: Rule) -> kernel.Changes:
+        build, steps = self.build, changing.patches(self.rounds)
+        patched = not rule._samples(self.game)
+        for game in changing.whole_games():
+            game.require_workspace(game.compiled(build).workspace_bytes)
+
+        # Every block of runs meets the same games.
+        @functools.lru_cache(int(_KEPT_STEPS / self.compiled.round_cost))
+        def whole(step: int) -> tuple[kernel.Game, kernel.Rule]:
+            game = changing.after(step)
+            return game.compiled(build), rule._compile(build, game)
+
+        def stage(step: int) -> tuple[kernel.Game, kernel.Rule]:
+            game, its_rule = whole(step)
+            return changing.editable(step, build) if patched else game, its_rule
+
+        changes: kernel.Changes = build.Changes(
+            [(number, patch if patched else None) for number, patch in steps], stage
+        )
+        return changes
 
     def _saving_by_totals(self) -> float:
         """A round's cost over its cost with running totals; 0 if those cannot be used."""
@@ -237,19 +268,23 @@ class Simulation:
             if simulator.finished or time.monotonic() > deadline:
                 over.set()
 
-        expected, observed = threading.Barrier(workers), threading.Barrier(workers, conclude)
+        met, observed = threading.Barrier(workers), threading.Barrier(workers, conclude)
 
         def work(worker: int, stop: threading.Event) -> None:
             with contextlib.suppress(threading.BrokenBarrierError):
                 while not over.is_set():
                     simulator.step_expect(*pieces[worker], worker)
-                    expected.wait()
+                    if not self.has_trials:
+                        met.wait()
                     simulator.step_choose(*players[worker], worker)
+                    # Continual play reads its beliefs as it chooses, but only its own payoffs.
+                    if self.has_trials:
+                        met.wait()
                     simulator.step_observe(*players[worker])
                     observed.wait()
 
         def cancel() -> None:
-            expected.abort()
+            met.abort()
             observed.abort()
 
         jobs = [functools.partial(work, worker) for worker in range(workers)]

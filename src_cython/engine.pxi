@@ -3,13 +3,15 @@
 # Each stage takes a range, so that threads, MPI ranks and lone agents can each do their share.
 # Without loss all players share one view of the beliefs; with it, each has its own.
 #
-# Needs Staged, Game, Rule, Memory, Totals and random.pxi.
+# Needs Staged, Game, Rule, Memory, Totals, Adoption and random.pxi.
 
 cdef class Engine(Staged):
     cdef Game game
     cdef Rule rule
     cdef Memory memory
     cdef Totals totals  # or None
+    cdef Adoption adoption  # None, unless `actions` are only the trials of continual play
+    cdef Units* units  # the rule's, if it has any, as the game now stands
     cdef uint64_t key
     cdef double loss
     cdef const double* prior  # weights per cell; NULL for 1 each, or for random ones
@@ -28,7 +30,9 @@ cdef class Engine(Staged):
     cdef vec* beliefs  # these three hold one part per view
     cdef vec* memory_state
     cdef vec* gains
-    cdef vec** work  # one per worker
+    cdef vec** work  # one per worker, each of `workspace` vecs
+    cdef Py_ssize_t workspace
+    cdef Owner work_owner
     cdef vec* spare_payoffs
 
     def __init__(
@@ -40,9 +44,6 @@ cdef class Engine(Staged):
             raise ValueError("lost messages need one lane, one worker and no running totals")
         self.game, self.rule, self.memory = game, rule, rule.memory
         self.key, self.loss, self.workers = key, loss, workers
-        self.keeps_subnormals = game.runs_user_code
-        if totals:
-            self.totals = totals_for(game, rule.memory)
         if isinstance(prior, str):
             self.random_prior = prior == "random"
         else:
@@ -61,8 +62,36 @@ cdef class Engine(Staged):
         self.gains = self.vecs(self.views * game.players)
         self.spare_payoffs = self.vecs(game.cells if loss > 0 else 0)
         self.work = <vec**>self.allocate(workers, sizeof(vec*))
-        for worker in range(workers):
-            self.work[worker] = self.vecs(max(game.workspace, game.widest))
+        if rule.units != NULL:
+            self.units = <Units*>self.allocate(game.players, sizeof(Units))
+        if isinstance(rule, ContinualPlay):
+            self.adoption = adoption_for(game, rule, key, loss)
+            if isinstance(game, Constraint):
+                self.round.penalties = self.adoption.prices
+        self.equip(game, rule, totals)
+
+    cdef int equip(self, Game game, Rule rule, bint totals) except -1:
+        """Take up a game of the same kind and shape, and the same rule as compiled for it."""
+        if game.cells != self.game.cells or type(rule) is not type(self.rule):
+            raise ValueError("an engine keeps its players, actions and rule")
+        self.game, self.rule, self.keeps_subnormals = game, rule, game.runs_user_code
+        self.totals = None  # frees the old ones first
+        if totals:
+            self.totals = totals_for(game, self.memory)
+        if self.units != NULL:
+            memcpy(self.units, rule.units, game.players * sizeof(Units))
+        if self.adoption is not None:
+            self.adoption.take_up(game, rule, self.totals is not None)
+        return self.make_room()
+
+    cdef int make_room(self) except -1:
+        cdef Py_ssize_t worker, size = max(self.game.workspace, self.game.widest)
+        if size > self.workspace:
+            owner = Owner()
+            for worker in range(self.workers):
+                self.work[worker] = <vec*>owner.allocate(size, sizeof(vec))
+            self.work_owner, self.workspace = owner, size
+        return 0
 
     @staticmethod
     def bytes_needed(Game game not None, Rule rule not None, bint lossy):
@@ -70,7 +99,10 @@ cdef class Engine(Staged):
         cdef Memory memory = rule.memory
         per_view = (1 + memory.per_action) * game.cells + (1 + memory.fixed) * game.players
         shared = (2 + lossy + rule.per_action) * game.cells + (2 + rule.fixed) * game.players
-        return (int(per_view) * (game.players if lossy else 1) + shared) * sizeof(vec)
+        size = (int(per_view) * (game.players if lossy else 1) + shared) * sizeof(vec)
+        if isinstance(rule, ContinualPlay):
+            size += Engine.bytes_needed(game, (<ContinualPlay>rule).slow, lossy)
+        return size
 
     @staticmethod
     def bytes_for_totals(Game game not None, Rule rule not None):
@@ -107,6 +139,8 @@ cdef class Engine(Staged):
         fill(self.rule_state, rule_offset(self.rule, self.game, self.game.players), splat(0))
         if self.totals is not None:
             self.totals.start()
+        if self.adoption is not None:
+            self.adoption.start(run)
         for i in range(self.game.players):
             self.start_belief(i)
         for view in range(1, self.views):
@@ -134,7 +168,7 @@ cdef class Engine(Staged):
         self.round.salt = salt_of(number)
         self.round.temperature = ramp_at(&self.rule.temperature, number)
         self.round.penalty = ramp_at(&self.rule.penalty, number)
-        self.round.streams, self.round.units = self.streams, self.rule.units
+        self.round.streams, self.round.units = self.streams, self.units
         self.round.actions, self.unchanged = NULL, False
 
     cdef inline int expect(self, Py_ssize_t first, Py_ssize_t last, vec* work) except -1 nogil:
@@ -174,13 +208,15 @@ cdef class Engine(Staged):
             )
         return 0
 
-    cdef inline void choose(self, Py_ssize_t first, Py_ssize_t last, vec* work) noexcept nogil:
+    cdef inline int choose(self, Py_ssize_t first, Py_ssize_t last, vec* work) except -1 nogil:
         cdef Turn turn
         cdef Py_ssize_t i
         cdef const int64_t* verdicts = NULL
         cdef bint inert = self.rule.inertia > 0
         if LANES == 1 and self.totals is not None and self.rule.responds and self.round.number > 0:
             verdicts = self.totals.verdicts
+        if LANES == 1 and self.adoption is not None:
+            self.adoption.prepare(self, first, last)
         turn.round, turn.weights, turn.players = &self.round, work, self.game.players
         for i in range(first, last):
             if verdicts and verdicts[i] >= 0:
@@ -192,12 +228,17 @@ cdef class Engine(Staged):
             turn.tie_floor = tie_floor_for(self.game, &self.round, i)
             turn.state = self.rule_state + rule_offset(self.rule, self.game, i)
             self.actions[i] = next_action(self.rule, &turn)
+        if LANES == 1 and self.adoption is not None:
+            self.adoption.adopt(self, first, last, work)
+        return 0
 
     cdef inline void hear(self, Py_ssize_t view, Py_ssize_t player) noexcept nogil:
         self.gains[view * self.game.players + player] = self.memory.observe(
             self.belief(view, player), self.state(view, player), n_actions(self.game, player),
             self.actions[player],
         )
+        if LANES == 1 and self.adoption is not None:
+            self.adoption.note(view, player, self.actions[player])
 
     cdef inline void observe(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         """Announce the actions of players first to last - 1."""

@@ -1,7 +1,8 @@
 # The contract between the round loop and the games, memories and rules.
 #
 # Beliefs and payoffs are flat arrays of `cells` vecs: player 0's actions, then player 1's, ...
-# These objects never change once made, so threads share them; the engine owns all state.
+# These objects never change once made, so threads share them; the engine owns all state. Only a
+# simulator's own copy of a game is ever edited.
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -20,12 +21,19 @@ cdef struct Units:  # what one player can tell of its payoffs' sizes, without th
     double worst  # none is lower, unless it breaks a hard constraint
     double hard_base  # which costs it hard_base + penalty * hard_range
     double hard_range
+    double hard_tables  # how many of its tables forbid something
+
+cdef struct Span:  # what an edit overwrites
+    int64_t target  # one of the game's arrays, or in a constraint game one of its constraints
+    int64_t start
+    int64_t count
 
 cdef struct Round:
     int64_t number  # from 0
     uint64_t salt  # with a stream, fixes this round's random draws
     double temperature
     double penalty  # the share of the game's penalty that applies
+    const double* penalties  # NULL, unless each player of a constraint game has a share of its own
     const bits* streams  # one per player, then one that all share
     const vec* actions  # if every belief is certain, those actions; else NULL
     const Units* units  # one per player, if the rule keeps to those; else NULL
@@ -43,7 +51,7 @@ cdef struct Turn:
 
 
 cdef class Owner:
-    cdef list arrays
+    cdef readonly list arrays
     cdef void** blocks
     cdef Py_ssize_t n_blocks
 
@@ -63,7 +71,10 @@ cdef class Game(Owner):
     cdef bint runs_user_code  # which may be slow, and is owed the usual floating-point mode
     cdef Py_ssize_t workspace  # vecs of `work` that expect() and utility() need
     cdef readonly double cost  # arithmetic steps in expect(), roughly
-    cdef double tie_floor  # payoffs of about this size may cancel to rounding error
+    cdef readonly double tie_floor  # payoffs of about this size may cancel to rounding error
+    cdef readonly double penalty  # for a person left behind, or a hard constraint broken
+    cdef tuple arguments  # the constructor's
+    cdef double** targets  # in an editable copy, the data of its arrays
     # The most that a payoff changes for each unit of chance that a belief moves; inf if not known.
     cdef double sensitivity
 
@@ -77,6 +88,13 @@ cdef class Game(Owner):
     cdef void shift(self, Py_ssize_t player, vec* payoffs, vec seen, vec gain) noexcept nogil
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil
+
+    # A change calls write() for each of its spans, and then revise().
+    cdef void write(self, const Span* span, const double* values) noexcept nogil
+    cdef void revise(self, double tie_floor, double penalty) noexcept nogil
+
+    # How many players keep something worked out from this target, and who they are.
+    cdef Py_ssize_t players_in(self, Py_ssize_t target, const int64_t** players) noexcept nogil
 
 
 cdef class Memory:

@@ -10,6 +10,7 @@ cdef enum Purpose:
     PRIOR = 3
     LOSS = 4
     SAMPLE = 5
+    ADOPTION = 6
     PURPOSES = 8
 
 # The golden ratio in 64 bits: multiples of it spread small counters over the whole word.

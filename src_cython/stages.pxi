@@ -7,6 +7,7 @@ cdef enum Stage:
     CHOOSE
     OBSERVE
     CONCLUDE
+    EDIT
 
 
 cdef class Staged(Owner):

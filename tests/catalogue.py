@@ -107,4 +107,5 @@ RULES = {
     "particles": afffp.FictitiousPlay(MEMORIES["particles"], prior="random"),
     "hedge": afffp.Hedge(optimistic=True),
     "annealed": afffp.AnnealedPlay(22),
+    "continual": afffp.ContinualPlay(),
 }

@@ -15,7 +15,7 @@ def team(game, rule, rng=3):
 def one_round(agents):
     actions = [agent.act() for agent in agents]
     for agent in agents:
-        agent.observe(actions)
+        agent.observe(actions, [other.trial for other in agents])
     return actions
 
 
@@ -37,7 +37,7 @@ def test_agents_replay_play_across_restarts(game, rule):
             agents = restarted(agents)
             assert [agent.pending for agent in agents] == expected
         for agent in agents:
-            agent.observe(expected)
+            agent.observe(expected, [other.trial for other in agents])
     assert_array_equal(np.hstack(agents[-1].beliefs), np.hstack(result.beliefs)[0])
 
 
@@ -100,8 +100,9 @@ def test_no_rule_keeps_to_a_road_that_has_closed(rule):
     assert all(np.isfinite(closed.utility(one_round(agents))) for _ in range(10))
 
 
-def test_an_ambulance_needs_no_one_elses_times():
-    game, rule = GAMES["disaster"], RULES["smooth"]
+@pytest.mark.parametrize("rule", ["smooth", "continual"])
+def test_an_ambulance_needs_no_one_elses_times(rule):
+    game, rule = GAMES["disaster"], RULES[rule]
     agents = []
     for player in range(game.n_players):
         times = np.zeros_like(game.times)

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from catalogue import AFFFP
+from changing_games import changing
 from distributed import Client, LocalCluster
 
 import afffp
@@ -127,6 +128,15 @@ def test_an_unfit_worker(package, error, message, cluster, start, written):
     start("worker")
     with Client(cluster) as client, pytest.raises(error, match=message):
         afffp.compare(afffp.climbing_hill(), RULES, rounds=5, executor=client.get_executor())
+
+
+def test_a_changing_game_gives_the_same_on_a_worker(cluster):
+    game, rule = changing("pairs", "hard")[0], afffp.ContinualPlay()
+    cluster.scale(1)
+    with Client(cluster) as client:
+        found = afffp.compare(game, {"a": rule}, rounds=30, rng=0, executor=client.get_executor())
+    alone = afffp.play(game, rule, rounds=30, rng=0)
+    assert found.utility["a"][0].tobytes() == alone.utility.tobytes()
 
 
 def test_a_game_is_sent_once(cluster, monkeypatch):

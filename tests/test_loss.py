@@ -18,7 +18,7 @@ def test_private_beliefs_at_both_extremes(game, rule):
     deaf, played = afffp.Agent(game, 1, rule, rng=1), []
     for _ in range(20):
         played.append(deaf.act())
-        deaf.observe([None] * game.n_players)
+        deaf.observe([None] * game.n_players, [None] * game.n_players)
     assert_array_equal(actions(1)[:, 1], played)
 
 

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 from catalogue import AFFFP, GAMES
+from changing_games import changing
 from numpy.testing import assert_array_equal
 
 import afffp
@@ -31,9 +32,14 @@ def ranks(folder, *arguments):
         ("17x37", "--temperature 0.1"),
         ("colouring", "--rule best-response"),
         ("vehicles", "--rule regret-matching --loss 0.3"),
+        ("pairs", "--rule continual-play --runs 2 --then 9 later.json"),
+        ("disaster", "--rule continual-play --loss 0.2 --then 9 later.json"),
     ],
 )
-def test_four_ranks_give_the_single_process_result(game, flags, command, tmp_path):
+def test_four_ranks_give_the_single_process_result(game, flags, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if "--then" in flags:
+        afffp.save(changing(game)[1][-1], "later.json")
     afffp.save(GAMES[game], tmp_path / "game.json")
     arguments = [
         "play",

@@ -55,7 +55,7 @@ def test_a_run_is_the_same_in_any_batch_on_any_instruction_set(game, rule, use_k
 
 
 @pytest.mark.parametrize("game", GAMES)
-@pytest.mark.parametrize("rule", ["smooth", "best response", "regret matching"])
+@pytest.mark.parametrize("rule", ["smooth", "best response", "regret matching", "continual"])
 def test_threads_change_nothing(game, rule, monkeypatch):
     # These games are too small to be worth a thread, or a share of a round.
     monkeypatch.setattr(simulation, "_WORTH_A_THREAD", 1)

@@ -10,19 +10,20 @@ from pathlib import Path
 
 from .._support import checks, progress
 from .._support.extras import require
-from ..games.base import Game
+from ..games.changing import Playable, game_at
 from ..intervals import Moments, mean_of
 from ..reports import plans
 from ..reports.text import cell_text, number
 from ..result import Result
 from ..rules import FictitiousPlay, Rule
 from ..simulation import Simulation, play
-from . import mpi, options, terminal
+from . import changes, mpi, options, terminal
 from .rules import add_rule_flags, rule_from_flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_game(parser)
+    changes.add_then(parser)
     add = parser.add_argument
     add("--rounds", type=int, default=200, metavar="N", help="default: 200")
     add("--runs", type=int, default=1, metavar="N", help="default: 1")
@@ -43,9 +44,9 @@ def main(flags: argparse.Namespace) -> int:
     return 0
 
 
-def _prepare(flags: argparse.Namespace) -> tuple[Game, Rule]:
+def _prepare(flags: argparse.Namespace) -> tuple[Playable, Rule]:
     rule = rule_from_flags(flags, flags.rounds) or FictitiousPlay()
-    return options.load_game(flags), rule
+    return changes.load_changing(flags, flags.rounds), rule
 
 
 def _across_ranks(flags: argparse.Namespace) -> int:
@@ -85,7 +86,8 @@ def _across_ranks(flags: argparse.Namespace) -> int:
     return 0
 
 
-def _report(flags: argparse.Namespace, game: Game, result: Result) -> None:
+def _report(flags: argparse.Namespace, played: Playable, result: Result) -> None:
+    game = game_at(played, flags.rounds - 1)
     final, run = result.utility[:, -1], int(result.utility[:, -1].argmax())
     actions, regret = result.actions[run], game.regret(result.actions[run])
     means = Moments().add(result.utility.T).mean

@@ -10,6 +10,7 @@ from ..memories import Adaptive, Empirical, Geometric, ParticleFilter, SelfTunin
 from ..rules import (
     AnnealedPlay,
     BestResponse,
+    ContinualPlay,
     FictitiousPlay,
     Hedge,
     JointStrategyPlay,
@@ -27,6 +28,7 @@ RULES: dict[str, Any] = {
     "best-response": BestResponse,
     "hedge": Hedge,
     "annealed-play": AnnealedPlay,
+    "continual-play": ContinualPlay,
 }
 MEMORIES: dict[str, Any] = {
     "adaptive": Adaptive,
@@ -59,12 +61,11 @@ def rule_from(options: Mapping[str, Any], rounds: int | None = None) -> Rule:
         left["rho"] = None
     described = left.pop("rule", "fictitious-play")
     kind = _named("rule", described, RULES)
-    if kind is FictitiousPlay:
+    if "memory" in _options_of(kind):
         name = left.pop("memory", "adaptive")
-        memory = _named("memory", name, MEMORIES)
-        left["memory"] = memory(
-            **{key: left.pop(key) for key in _options_of(memory) if key in left}
-        )
+        memory, usual = _named("memory", name, MEMORIES), kind().memory
+        given = {key: left.pop(key) for key in _options_of(memory) if key in left}
+        left["memory"] = memory(**(vars(usual) if type(usual) is memory else {}) | given)
         described += f" with the {name} memory"
     if kind is AnnealedPlay and left.setdefault("rounds", rounds) is None:
         raise ValueError("rule annealed-play needs rounds, over which to cool")

@@ -29,6 +29,8 @@ ActionNames = Sequence[str] | Sequence[Sequence[str]] | None
 # Sums and differences of payoffs up to this size do not overflow.
 LARGEST_PAYOFF = 1e305
 
+UNIT_FIELDS = 7  # of kernel.pxd's `Units`
+
 _SAME_PAYOFF = 1e-9  # a relative gap that may be rounding alone
 _STEPS_AT_ONCE = 1e7  # of the kernel's: Ctrl-C is heard between such parts of a batch
 _GAP_SAMPLES = 16  # joint actions from which a player takes its own units
@@ -161,7 +163,7 @@ class Game(Frozen, ABC):
 
         A player with no tables to measure takes them from the gaps below its best payoff.
         """
-        units = np.zeros((self.n_players, 6))
+        units = np.zeros((self.n_players, UNIT_FIELDS))
         if not self.compiled().measure(units):
             gaps = np.sort(self._gaps(_GAP_SAMPLES), axis=0)
             quartile = gaps[np.isfinite(gaps).sum(axis=0) // 4, np.arange(self.n_players)]
@@ -235,6 +237,8 @@ class Game(Frozen, ABC):
 def check_game(game: Any, name: str = "game") -> Game:
     """`game` itself, if it is one."""
     if not isinstance(game, Game):
+        if hasattr(game, "changes") and hasattr(game, "at"):
+            raise TypeError(f"{name} must be a game that stands still: take one with at(round)")
         raise TypeError(f"{name} must be a game, such as afffp.climbing_hill(), not {game!r}")
     return game
 

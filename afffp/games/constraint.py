@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,17 +130,11 @@ class ConstraintGame(Game):
 
     def _adopt(self, graph: Graph, upper_bound: float | None = None) -> None:
         sizes = np.where(np.isfinite(graph.costs), np.abs(graph.costs), 0)
-        total = 0.0
-        if len(graph.table_of):
-            with np.errstate(over="ignore"):
-                total = float(np.maximum.reduceat(sizes, graph.table_starts)[graph.table_of].sum())
-        # A player may break every constraint at once.
-        most = LARGEST_PAYOFF / (len(graph.table_of) if np.isinf(graph.costs).any() else 1)
-        if total > most:
-            raise ValueError(f"the constraints' costs must sum to at most {most:.3g}")
+        greatest = np.maximum.reduceat(sizes, graph.table_starts)[graph.table_of]
+        hard_cost = hard_cost_of(greatest, bool(np.isinf(graph.costs).any()))
         if upper_bound is not None and _dearest_total(graph) < upper_bound:
             upper_bound = None
-        self._set(graph=graph, hard_cost=3 * total or 1.0, upper_bound=upper_bound)
+        self._set(graph=graph, hard_cost=hard_cost, upper_bound=upper_bound)
 
     @functools.cached_property
     def constraints(self) -> tuple[tuple[tuple[int, ...], Floats], ...]:
@@ -174,15 +168,52 @@ class ConstraintGame(Game):
             cells[reaching] = cells[reaching] * counts[players] + joint[players]
         return cells
 
+    def with_tables(
+        self, tables: Mapping[int, Floats], upper_bound: float | None
+    ) -> ConstraintGame:
+        """What the constructor would make with these checked tables in some constraints."""
+        pool, table_of = list(self.graph.tables), self.graph.table_of.copy()
+        known = {(table.shape, table.tobytes()): number for number, table in enumerate(pool)}
+        for constraint, table in tables.items():
+            table_of[constraint] = known.setdefault((table.shape, table.tobytes()), len(pool))
+            if table_of[constraint] == len(pool):
+                pool.append(table)
+        used, firsts, table_of = np.unique(table_of, return_index=True, return_inverse=True)
+        order = firsts.argsort()
+        game = type(self).__new__(type(self))
+        Game.__init__(game, self.n_actions, None, None)
+        game._set(_player_names=self._player_names, _action_names=self._action_names)
+        kept = [pool[number] for number in used[order].tolist()]
+        graph = _packed(self.graph.starts, self.graph.scopes, order.argsort()[table_of], kept)
+        game._adopt(graph, upper_bound)
+        return game
+
+    def editable(self, build: backend.Build, edited: Ints) -> Any:
+        """A new counterpart in the kernel, in which these constraints have tables of their own."""
+        graph = self.graph
+        sizes = np.diff(graph.table_starts, append=len(graph.costs))
+        shared = np.unique(np.delete(graph.table_of, edited))
+        copied = np.concatenate((shared, graph.table_of[edited]))
+        starts = np.cumsum(sizes[copied]) - sizes[copied]
+        moved = np.zeros(len(sizes), dtype=np.int64)
+        moved[shared] = starts[: len(shared)]
+        places = moved[graph.table_of]
+        places[edited] = starts[len(shared) :]
+        costs = np.concatenate([np.empty(0), *(graph.tables[k].ravel() for k in copied.tolist())])
+        return self._counterpart(build, places, costs)
+
     def _compile(self, build: backend.Build) -> Any:
         graph = self.graph
+        return self._counterpart(build, graph.table_starts[graph.table_of], graph.costs)
+
+    def _counterpart(self, build: backend.Build, places: Ints, costs: Floats) -> Any:
         return build.Constraint(
             self.offsets,
-            tie_floor(graph.costs),
-            graph.starts,
-            graph.scopes,
-            graph.table_starts[graph.table_of],
-            graph.costs,
+            tie_floor(costs),
+            self.graph.starts,
+            self.graph.scopes,
+            places,
+            costs,
             self.hard_cost,
             math.inf if self.upper_bound is None else self.upper_bound,
         )
@@ -200,6 +231,17 @@ class ConstraintGame(Game):
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, {len(self.graph.table_of)} constraints>"
+
+
+def hard_cost_of(sizes: Floats, any_hard: bool) -> float:
+    """From each constraint's greatest finite cost, in size. Refuses those that could overflow."""
+    with np.errstate(over="ignore"):
+        total = float(sizes.sum())
+    # A player may break every constraint at once.
+    most = LARGEST_PAYOFF / (len(sizes) if any_hard else 1)
+    if total > most:
+        raise ValueError(f"the constraints' costs must sum to at most {most:.3g}")
+    return 3 * total or 1.0
 
 
 def _graph_of(n_actions: Sequence[int], constraints: Iterable[Constraint]) -> Graph:

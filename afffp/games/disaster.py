@@ -142,10 +142,7 @@ class DisasterGame(TaskGame):
         generator = checks.generator(rng)
         times = generator.random((ambulances, incidents))
         capacities = generator.integers(1, 4, ambulances, endpoint=True)
-        seats = int(capacities.sum())
-        fewest = -(-seats // (2 * incidents))
-        most = max(fewest, seats // incidents)
-        casualties = generator.integers(fewest, most, incidents, endpoint=True)
+        casualties = random_casualties(capacities, incidents, generator)
         return cls(
             times, capacities, casualties, penalty=penalty, expectation=expectation, standby=standby
         )
@@ -246,6 +243,13 @@ def from_figures(
 def default_penalty(times: Floats) -> float:
     """The longest finite time, and at least 1."""
     return float(times.max(where=np.isfinite(times), initial=1.0))
+
+
+def random_casualties(capacities: Ints, incidents: int, generator: np.random.Generator) -> Ints:
+    """For each incident, between a half and the whole of an even share of the seats."""
+    seats = int(capacities.sum())
+    fewest = -(-seats // (2 * incidents))
+    return generator.integers(fewest, max(fewest, seats // incidents), incidents, endpoint=True)
 
 
 def _with_standby(action_names: ActionNames, incidents: int) -> ActionNames:

@@ -73,9 +73,7 @@ class VehicleTargetGame(TaskGame):
             24 * vehicles * targets, f"a {vehicles} × {targets} game", "use a smaller one"
         )
         generator = checks.generator(rng)
-        starts, places = generator.random((vehicles, 2)), generator.random((targets, 2))
-        distances = np.hypot(starts[:, :1] - places[:, 0], starts[:, 1:] - places[:, 1])
-        success = np.divide(distances.min(axis=1, keepdims=True), distances, out=distances)
+        success = success_between(generator.random((vehicles, 2)), generator.random((targets, 2)))
         return cls(generator.uniform(0, 100, targets), success)
 
     @property
@@ -101,3 +99,10 @@ class VehicleTargetGame(TaskGame):
 
     def __repr__(self) -> str:
         return f"<VehicleTargetGame: {self.n_players} vehicles, {len(self.values)} targets>"
+
+
+def success_between(vehicles: Floats, targets: Floats) -> Floats:
+    """From their places: it falls as 1/distance, and is 1 at each vehicle's nearest target."""
+    distances = np.hypot(vehicles[:, :1] - targets[:, 0], vehicles[:, 1:] - targets[:, 1])
+    success: Floats = np.divide(distances.min(axis=1, keepdims=True), distances, out=distances)
+    return success

@@ -16,7 +16,7 @@ from typing import Any
 from .. import __version__
 from .._support import threads
 from .._support.checks import Floats
-from ..games.base import Game
+from ..games.changing import Playable
 from .pieces import play_piece
 
 log = logging.getLogger("afffp")
@@ -36,7 +36,7 @@ class Workers:
         self.game: Any = None  # what stands for the current game in a piece's arguments
         self.game_bytes = 0
 
-    def use(self, game: Game) -> None:
+    def use(self, game: Playable) -> None:
         """Make this the game of the pieces that follow."""
         # Python's own pools copy arguments only as a worker takes them, if at all.
         lazy = isinstance(self.executor, futures.ThreadPoolExecutor | futures.ProcessPoolExecutor)
@@ -75,7 +75,7 @@ class _Dask(Workers):
         self.pickled = importlib.import_module("cloudpickle").dumps
         self.task, self.next_poll, self.waiting = _self_contained_task(), 0.0, False
 
-    def use(self, game: Game) -> None:
+    def use(self, game: Playable) -> None:
         data = self.pickled(game)
         # A task, not scattered data, so that Dask can make it again if its worker is lost.
         self.game, self.game_bytes = self.client.submit(bytes, data, **self.options), len(data)
@@ -165,7 +165,7 @@ def _play_on_worker(driver_version: str, *arguments: Any) -> Floats:
     return play_piece(*arguments)
 
 
-def _pickled_size(game: Game) -> int:
+def _pickled_size(game: Playable) -> int:
     try:
         return len(pickle.dumps(game))
     except (pickle.PicklingError, AttributeError, TypeError, ValueError):

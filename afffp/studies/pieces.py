@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._support.checks import Floats
-from ..games.base import Game
+from ..games.changing import Playable, first_game
 from ..rules import Rule
 from ..simulation import Simulation
 
@@ -32,7 +32,7 @@ class Piece(NamedTuple):
 class Design:
     """What a comparison plays. Run k of a game has the same random numbers under every rule."""
 
-    games: dict[str, Game]
+    games: dict[str, Playable]
     rules: dict[str, Rule]
     rounds: int
     runs: int
@@ -42,7 +42,7 @@ class Design:
         """How many runs of each game make a piece."""
         sizes = []
         for game in self.games.values():
-            compiled = game.compiled()
+            compiled = first_game(game).compiled()
             numbers = self.rounds + 2 * game.n_players + compiled.cells
             steps = self.rounds * compiled.round_cost
             size = int(min(_PIECE_NUMBERS / numbers, _PIECE_STEPS / steps))
@@ -62,7 +62,7 @@ def pieces_of(rule: int, blocks: list[int], runs: int) -> Iterator[Piece]:
 
 
 def play_piece(
-    game: Game,
+    game: Playable,
     rule: Rule,
     rounds: int,
     runs: int,

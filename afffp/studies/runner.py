@@ -12,7 +12,8 @@ from typing import Any
 from .._support import checks, limits, progress
 from .._support.atomic import StrPath
 from .._support.checks import Floats, Seed
-from ..games.base import Game, check_game
+from ..games.base import Game
+from ..games.changing import ChangingGame, Playable, check_playable, first_game
 from ..rules import Rule, check_rule
 from . import executors
 from .comparison import Comparison
@@ -24,7 +25,7 @@ _MOST_BYTES_IN_FLIGHT = 2**27
 
 
 def compare(
-    games: Game | Iterable[Game] | Mapping[str, Game],
+    games: Playable | Iterable[Playable] | Mapping[str, Playable],
     rules: Mapping[str, Rule],
     *,
     rounds: int,
@@ -38,6 +39,7 @@ def compare(
     Parameters
     ----------
     games : a game, several, or a mapping from names to games
+        Any may be a `ChangingGame`.
     rules : mapping from names to rules
     rounds, runs : int
     rng : optional
@@ -65,7 +67,7 @@ def compare(
     executors.check_executor(executor)
     for rule in named_rules.values():
         for game in named_games.values():
-            rule._prior(game)
+            rule._prior(first_game(game))
     summaries = 8 * len(named_rules) * (4 * len(named_games) * runs + 8 * rounds)
     limits.require_memory(summaries, "this comparison's summary", "use fewer runs or rounds")
 
@@ -133,13 +135,13 @@ def _play_all(
                 future.cancel()
 
 
-def _named_games(games: Any) -> dict[str, Game]:
-    if isinstance(games, Game):
+def _named_games(games: Any) -> dict[str, Playable]:
+    if isinstance(games, Game | ChangingGame):
         games = [games]
     if not isinstance(games, Mapping):
         listed = checks.sequence("games", games, "a game, or several")
         games = {f"game {index}": game for index, game in enumerate(listed)}
-    return {name: check_game(game, f"games[{name!r}]") for name, game in _items("games", games)}
+    return {name: check_playable(game, f"games[{name!r}]") for name, game in _items("games", games)}
 
 
 def _named_rules(rules: Any) -> dict[str, Rule]:

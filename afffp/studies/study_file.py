@@ -18,7 +18,8 @@ from ..errors import FormatError
 from ..formats import files
 from ..formats.rule_names import RULE_OPTIONS, rule_from
 from ..formats.source import Source, shown, too_many, unknown, warn
-from ..games.base import Game
+from ..games import redrawn
+from ..games.changing import Playable
 from ..games.disaster import DisasterGame
 from ..games.normal_form import climbing_hill
 from ..games.vehicle import VehicleTargetGame
@@ -33,13 +34,15 @@ _MOST_BYTES = 2**20
 # Each generator's maker, the sizes that it needs, and its other options.
 _GENERATORS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
     "hill": (None, (), ()),
-    "vehicle": (VehicleTargetGame.random, ("vehicles", "targets"), ("instances",)),
+    "vehicle": (VehicleTargetGame.random, ("vehicles", "targets"), ("instances", "change")),
     "disaster": (
         DisasterGame.random,
         ("ambulances", "incidents"),
-        ("instances", "penalty", "expectation", "standby"),
+        ("instances", "change", "penalty", "expectation", "standby"),
     ),
 }
+_CHANGING: dict[str, Any] = {"vehicle": redrawn.vehicles, "disaster": redrawn.town}
+_BYTES_PER_EDIT = 2_000  # beside its figures, each of which is kept as given and as compiled
 _GAME_KEYS = {
     *("name", "file", "generator", *files.OPTIONS),
     *(key for _, sizes, options in _GENERATORS.values() for key in sizes + options),
@@ -53,7 +56,7 @@ class Family:
     """Games whose results are averaged together."""
 
     settings: Entry
-    make: Callable[[], list[Game]]
+    make: Callable[[], list[Playable]]
 
 
 @dataclass
@@ -90,7 +93,9 @@ class _Reader:
         rules = self._named(
             top, "rules", RULE_OPTIONS | {"name"}, functools.partial(self._rule, rounds)
         )
-        families = self._named(top, "games", _GAME_KEYS, functools.partial(self._family, seed))
+        families = self._named(
+            top, "games", _GAME_KEYS, functools.partial(self._family, seed, rounds)
+        )
         title = str(top.get("title", Path(self.source.path).stem))
         return Study(title, rounds, runs, seed, families, rules)
 
@@ -177,9 +182,11 @@ class _Reader:
                     raise ValueError(f"{key} as a ramp needs start, end and rounds")
                 settings[key] = Ramp(**ramp)
         name = str(settings.get("memory", settings.get("rule", "adaptive")))
+        if settings.get("rule") == "continual-play" and "memory" in settings:
+            name = f"continual-play, {name}"
         return name, rule_from(settings, rounds)
 
-    def _family(self, seed: int, settings: Entry) -> tuple[str, Family]:
+    def _family(self, seed: int, rounds: int, settings: Entry) -> tuple[str, Family]:
         options = dict(settings)
         if ("file" in options) == ("generator" in options):
             raise ValueError("each of the games needs either 'file' or 'generator'")
@@ -202,12 +209,15 @@ class _Reader:
             raise ValueError(f"the {name} generator needs {missing[0]!r}")
         instances = checks.integer("instances", options.pop("instances", 1), most=MOST_INSTANCES)
         shape = [checks.integer(key, options[key]) for key in sizes]
-        limits.require_memory(
-            24 * instances * math.prod(shape), "this family", "use fewer instances"
-        )
+        change = checks.number("change", options.pop("change", 0), 0, 1)
+        edits = change * rounds * shape[1] * (_BYTES_PER_EDIT + 32 * max(shape))
+        size = instances * int(24 * math.prod(shape) + edits)
+        limits.require_memory(size, "this family", "use fewer instances")
         random(**options | dict.fromkeys(sizes, 1), rng=0)
+        if change:
+            random = functools.partial(_CHANGING[name], change=change, rounds=rounds)
 
-        def make() -> list[Game]:
+        def make() -> list[Playable]:
             return [random(**options, rng=[seed, *shape, index]) for index in range(instances)]
 
         return name, Family(settings, make)

@@ -7,6 +7,9 @@ cdef enum:
 cdef class Game(Owner):
     """Expected payoffs and the global utility. See kernel.pxd."""
 
+    def __cinit__(self, *arguments):
+        self.arguments = arguments
+
     def __init__(self, offsets, double tie_floor):
         cdef Py_ssize_t i
         self.players = len(offsets) - 1
@@ -31,6 +34,23 @@ cdef class Game(Owner):
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
         raise NotImplementedError
 
+    cdef void write(self, const Span* span, const double* values) noexcept nogil:
+        memcpy(self.targets[span.target] + span.start, values, span.count * sizeof(double))
+
+    cdef void revise(self, double tie_floor, double penalty) noexcept nogil:
+        self.tie_floor, self.penalty, self.sensitivity = tie_floor, penalty, INFINITY
+
+    cdef Py_ssize_t players_in(self, Py_ssize_t target, const int64_t** players) noexcept nogil:
+        return 0
+
+    def editable_copy(self):
+        import copy
+        cdef Game game = type(self)(*map(copy.deepcopy, self.arguments))
+        game.targets = <double**>game.allocate(len(game.arrays), sizeof(double*))
+        for k, array in enumerate(game.arrays):
+            game.targets[<Py_ssize_t>k] = <double*>contents(array, array.size, True)
+        return game
+
     @property
     def workspace_bytes(self):
         return int(self.workspace) * sizeof(vec)
@@ -52,7 +72,7 @@ cdef class Game(Owner):
         cdef vec* result = <vec*>contents(payoffs, rows * cells * LANES, True)
         cdef vec* work = <vec*>scratch.allocate(self.workspace, sizeof(vec))
         cdef bits* streams = <bits*>scratch.allocate(self.players + 1, sizeof(bits))
-        cdef Round round = Round(0, salt_of(0), 0, 1, streams, NULL, NULL)
+        cdef Round round = Round(0, salt_of(0), 0, 1, NULL, streams, NULL, NULL)
         with nogil:
             open_streams(streams, self.players, 0, 0)
             for row in range(rows):

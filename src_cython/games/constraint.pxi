@@ -16,14 +16,17 @@ cdef struct Link:  # one player's part in one constraint
 
 
 cdef class Constraint(Game):
-    """Constraint c joins scopes[starts[c]:starts[c + 1]], and its table is at costs[tables[c]]."""
+    """Constraint c joins scopes[starts[c]:starts[c + 1]], and its table is at costs[tables[c]].
+
+    `hard_cost` stands in for inf, which would leave a player nothing to compare. A constraint that
+    is to be edited needs a table of its own, in `costs` that no other game reads.
+    """
 
     cdef Py_ssize_t count
     cdef const int64_t* starts
     cdef const int64_t* scopes
     cdef const int64_t* tables
     cdef const double* costs
-    cdef double hard_cost  # stands in for inf, which would leave a player nothing to compare
     cdef double upper_bound  # a total cost that reaches it is forbidden too
     # Each player's links and their axes lie together, so that a round reads them in one sweep.
     cdef Link* links
@@ -36,23 +39,40 @@ cdef class Constraint(Game):
     cdef double line_cells  # the sum, over links, of their player's actions
     cdef double largest_cost  # of the finite ones, in size
     cdef bint pairwise, has_hard, whole  # whole: so that sums of finite costs are exact
-    cdef object pair_tables  # made on first use
+    cdef PairTables pair_tables  # made on first use
 
     def __init__(
         self, offsets, tie_floor, starts, scopes, tables, costs, double hard_cost,
         double upper_bound=INFINITY,
     ):
         Game.__init__(self, offsets, tie_floor)
+        cdef Py_ssize_t c
         self.count = len(tables)
         self.starts = <int64_t*>self.borrow(starts, self.count + 1, False)
         self.scopes = <int64_t*>self.borrow(scopes, self.starts[self.count], False)
         self.tables = <int64_t*>self.borrow(tables, self.count, False)
         self.n_costs = len(costs)
         self.costs = <double*>self.borrow(costs, self.n_costs, False)
-        self.hard_cost, self.upper_bound = hard_cost, upper_bound
+        self.penalty, self.upper_bound = hard_cost, upper_bound
         self.make_room()
         self.link()
-        self.classify()
+        self.pairwise = self.whole = True
+        for c in range(self.count):
+            self.pairwise &= self.starts[c + 1] - self.starts[c] <= 2
+        self.allow_for(costs)
+
+    def allow_for(self, costs):
+        """Have running totals laid out so that they can hold these costs too."""
+        cdef Py_ssize_t cell, count = len(costs)
+        cdef const double* values = <double*>contents(costs, count, False)
+        cdef double cost, limit = TWO_TO_52 / 2 / max(1, self.count)
+        for cell in range(count):
+            cost = values[cell]
+            if cost == INFINITY:
+                self.has_hard = True
+                continue
+            self.largest_cost = max(self.largest_cost, fabs(cost))
+            self.whole &= fabs(cost) < limit and <int64_t>cost == cost
 
     def measure(self, units):
         cdef Py_ssize_t i
@@ -102,19 +122,17 @@ cdef class Constraint(Game):
                 self.cost += 10 + stride
                 self.line_cells += n_actions(self, player)
 
-    cdef void classify(self) noexcept:
-        cdef Py_ssize_t c, cell
-        cdef double cost, limit = TWO_TO_52 / 2 / max(1, self.count)
-        self.pairwise = self.whole = True
-        for c in range(self.count):
-            self.pairwise &= self.starts[c + 1] - self.starts[c] <= 2
-        for cell in range(self.n_costs):
-            cost = self.costs[cell]
-            if cost == INFINITY:
-                self.has_hard = True
-                continue
-            self.largest_cost = max(self.largest_cost, fabs(cost))
-            self.whole &= fabs(cost) < limit and <int64_t>cost == cost
+    cdef void write(self, const Span* span, const double* values) noexcept nogil:
+        cdef double* table = <double*>self.costs + self.tables[span.target]
+        cdef Py_ssize_t k
+        memcpy(table, values, span.count * sizeof(double))
+        if LANES == 1 and self.pair_tables is not None:
+            for k in range(self.starts[span.target], self.starts[span.target + 1]):
+                self.pair_tables.lay_out_again(self, self.scopes[k], table)
+
+    cdef Py_ssize_t players_in(self, Py_ssize_t target, const int64_t** players) noexcept nogil:
+        players[0] = self.scopes + self.starts[target]
+        return self.starts[target + 1] - self.starts[target]
 
     cdef int expect(
         self, const Round* round, const vec* beliefs, vec* payoffs,
@@ -209,8 +227,9 @@ cdef inline double hard_cost_for(
     Constraint game, const Round* round, Py_ssize_t player
 ) noexcept nogil:
     if round.units == NULL:
-        return game.hard_cost * round.penalty
-    return round.units[player].hard_base + round.penalty * round.units[player].hard_range
+        return game.penalty * round.penalty
+    cdef double share = round.penalty if round.penalties == NULL else round.penalties[player]
+    return round.units[player].hard_base + share * round.units[player].hard_range
 
 
 cdef inline void charge(

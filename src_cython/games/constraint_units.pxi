@@ -11,13 +11,14 @@ cdef void measure_units(Constraint game, Py_ssize_t player, Units* units) noexce
     cdef Py_ssize_t k, count = game.first_link[player + 1] - game.first_link[player]
     cdef double span = 0, variance = 0
     cdef Extremes costs
-    units[0] = Units(0, INFINITY, 0, 0, -INFINITY, 0)
+    units[0] = Units(0, INFINITY, 0, 0, -INFINITY, 0, 0)
     for k in range(count):
         costs = extremes_of(first + k)
         span += costs.most - costs.least
         units.best -= costs.least
         if costs.hard:
             units.hard_base = max(units.hard_base, costs.most)
+            units.hard_tables += 1
     # With no costs to compare, any unit will do that the payoffs' rounding does not hide.
     cdef bint flat = span == 0
     if flat:

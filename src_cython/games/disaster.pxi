@@ -9,7 +9,6 @@ cdef class Disaster(Game):
     cdef const double* travel  # time / ambulances
     cdef const int64_t* capacities
     cdef const int64_t* casualties
-    cdef double penalty
 
     def __init__(self, offsets, tie_floor, travel, capacities, casualties, double penalty):
         Game.__init__(self, offsets, tie_floor)

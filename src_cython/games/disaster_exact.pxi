@@ -41,13 +41,17 @@ cdef class ExactDisaster(Disaster):
 
     def __init__(self, *arguments):
         Disaster.__init__(self, *arguments)
+        self.revise(self.tie_floor, self.penalty)
+
+    cdef void revise(self, double tie_floor, double penalty) noexcept nogil:
+        Disaster.revise(self, tie_floor, penalty)
         cdef Py_ssize_t i
-        self.small_ambulances = True
+        self.seats, self.small_ambulances = 0, True
         for i in range(self.players):
             self.seats += self.capacities[i]
             self.small_ambulances &= 1 <= self.capacities[i] <= 4
         cdef int64_t deepest = self.depth(0, self.widest)
-        self.cost *= 1.0 + deepest
+        self.cost = 4.0 * self.cells * (1.0 + deepest)
         # Capped so as not to overflow; the caller refuses anything near it.
         cdef double packs = (self.players + 2.0) * (max(deepest, <int64_t>SHALLOW) + 1.0)
         self.workspace = max(self.widest, <Py_ssize_t>min(packs, 1e15) * PACKED)

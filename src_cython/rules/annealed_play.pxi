@@ -1,7 +1,7 @@
 # Fictitious play that cools, each player in its own units: see docs/method.md.
 # Needs Rule, responses.pxi and Geometric.
 
-cdef struct Annealing:  # afffp/rules.py says what each is, and how it was chosen
+cdef struct Annealing:  # afffp/tuning.py says what each is, and how it was chosen
     double mobility
     double last_mobility
     double least_mobility
@@ -38,12 +38,12 @@ cdef class AnnealedPlay(Rule):
         if round.number >= self.temperature.rounds:
             return splat(0)
         cdef vec excess = (<AnnealedState*>state).excess
-        cdef vec stake = self.units[player].least_gap + self.settings.excess_weight * excess
-        return round.temperature * minimum(stake, splat(self.units[player].spread))
+        cdef vec stake = round.units[player].least_gap + self.settings.excess_weight * excess
+        return round.temperature * minimum(stake, splat(round.units[player].spread))
 
     cdef vec choose(self, const Turn* turn) noexcept nogil:
         cdef const Annealing* settings = &self.settings
-        cdef const Units* units = self.units + turn.player
+        cdef const Units* units = turn.round.units + turn.player
         cdef AnnealedState* own = <AnnealedState*>turn.state
         cdef vec* habits = turn.state + 2
         cdef bint cooling = turn.round.number < self.temperature.rounds
@@ -76,7 +76,7 @@ cdef class AnnealedPlay(Rule):
     cdef inline void adapt_mobility(self, const Turn* turn, vec best) noexcept nogil:
         """A last action far behind the best one shows that many neighbours moved as a herd."""
         cdef const Annealing* settings = &self.settings
-        cdef const Units* units = self.units + turn.player
+        cdef const Units* units = turn.round.units + turn.player
         cdef AnnealedState* own = <AnnealedState*>turn.state
         cdef double far = settings.herding * (units.spread + turn.round.penalty * units.hard_range)
         own.mobility = where(

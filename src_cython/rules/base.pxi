@@ -1,5 +1,9 @@
 # Needs Owner, Memory, random.pxi and rows.pxi.
 
+cdef extern from *:
+    const int64_t NEVER "INT64_MAX"  # a round
+
+
 cdef Ramp ramp_from(tuple schedule) except *:
     cdef Ramp ramp
     ramp.start, ramp.end, ramp.rounds = schedule

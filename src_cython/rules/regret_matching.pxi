@@ -11,8 +11,13 @@ cdef class RegretMatching(Rule):
         self.per_action = 1
 
     cdef vec choose(self, const Turn* turn) noexcept nogil:
-        if turn.round.number == 0 or not all_lanes(can_stay(turn)):
+        if turn.round.number == 0:
             return random_action(turn)
+        cdef mask may_stay = can_stay(turn)
+        cdef vec action = self.match_regrets(turn, may_stay)
+        return action if all_lanes(may_stay) else where(may_stay, action, random_action(turn))
+
+    cdef inline vec match_regrets(self, const Turn* turn, mask may_stay) noexcept nogil:
         cdef Py_ssize_t a, n = turn.n
         cdef double rho = averaging_rate(self.rho, turn.round)
         cdef vec* regrets = turn.state
@@ -22,8 +27,8 @@ cdef class RegretMatching(Rule):
         cdef mask allowed
         for a in range(n):
             allowed = playable(turn.payoffs[a])
-            gain = where(allowed, turn.payoffs[a] - played, splat(0))
-            regrets[a] = (1.0 - rho) * regrets[a] + rho * gain
+            gain = where(allowed & may_stay, turn.payoffs[a] - played, splat(0))
+            regrets[a] = where(may_stay, (1.0 - rho) * regrets[a] + rho * gain, regrets[a])
             weights[a] = where(allowed & less(margin, regrets[a]), regrets[a], splat(0))
 
         cdef vec most = largest(weights, n)

@@ -19,6 +19,8 @@ cdef class Totals(Owner):
     cdef pack* lines
     cdef double* bests  # each player's best payoff
     cdef int64_t* verdicts  # at temperature 0, its one best action; or else negative
+    cdef char* edited  # players whose lines date from before a change of the game
+    cdef int64_t edited_in  # the last round that began with one
 
     cdef int set_up(self, Constraint game) except -1:
         self.game, self.tables = game, pair_tables_of(game)
@@ -26,10 +28,24 @@ cdef class Totals(Owner):
         self.verdicts = <int64_t*>self.zeros(game.players, sizeof(int64_t))
         self.bests = <double*>self.zeros(game.players, sizeof(double))
         self.lines = <pack*>self.allocate(self.tables.starts[game.players], sizeof(pack))
+        self.edited = <char*>self.zeros(game.players, 1)
         return 0
 
     cdef void start(self) noexcept nogil:
         pass
+
+    cdef void resume(self, const vec* actions) noexcept nogil:
+        """Start in the middle of a run, after a round of these actions."""
+        self.start()
+        self.follow(actions)
+        memset(self.edited, True, self.game.players)
+
+    cdef void tally(self, Py_ssize_t constraint, double sign) noexcept nogil:
+        """Take a constraint out of the utility before it is edited, and put it in again after."""
+
+    cdef void revisit(self, Py_ssize_t player) noexcept nogil:
+        """Some of a player's tables have been edited."""
+        self.edited[player] = True
 
     cdef void refresh(self, Py_ssize_t player, const vec* beliefs) noexcept nogil:
         """Work a line out from the beliefs."""
@@ -42,15 +58,14 @@ cdef class Totals(Owner):
     cdef void advance(self, Py_ssize_t first, Py_ssize_t last, const vec* gains) noexcept nogil:
         """Move some players' lines as the beliefs have moved."""
 
-    cdef int follow(self, const vec* actions, vec* utility) except -1 nogil:
-        """Take in a round's actions, and give their utility."""
+    cdef void follow(self, const vec* actions) noexcept nogil:
+        """Take in a round's actions."""
         cdef Py_ssize_t i, action
         for i in range(self.game.players):
             action = action_in(actions + i, 0, n_actions(self.game, i))
             if action != self.held[i]:
                 self.move(i, self.held[i], action)
                 self.held[i] = action
-        return self.utility(actions, utility)
 
     cdef void move(self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new) noexcept nogil:
         pass
@@ -86,6 +101,10 @@ cdef class Totals(Owner):
                 self.refresh(i, beliefs)
         else:
             self.advance(first, last, gains)
+        for i in range(first, last if round.number == self.edited_in else 0):
+            if self.edited[i]:
+                self.edited[i] = False
+                self.refresh(i, beliefs)
         # A constant count unrolls the short lines.
         cdef Py_ssize_t count = 0 if self.game.has_hard else self.tables.width
         if count == 1:

@@ -72,6 +72,9 @@ cdef class SteadyTotals(Totals):
         for k in range(self.tables.first_edge[player], self.tables.first_edge[player + 1]):
             self.stale[self.tables.edges[k].neighbour] = True
 
+    cdef void revisit(self, Py_ssize_t player) noexcept nogil:
+        self.edited[player] = self.stale[player] = True
+
     cdef void advance(self, Py_ssize_t first, Py_ssize_t last, const vec* gains) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(first, last):
@@ -111,7 +114,6 @@ cdef class WholeTotals(SteadyTotals):
         cdef Py_ssize_t k, cell, c
         cdef int32_t* sums = <int32_t*>self.sums
         cdef Edge edge
-        cdef double cost
         memset(self.held, 0, self.game.players * sizeof(int64_t))
         memset(sums, 0, self.tables.starts[self.game.players] * sizeof(pack))
         for k in range(self.tables.first_edge[self.game.players]):
@@ -120,9 +122,29 @@ cdef class WholeTotals(SteadyTotals):
                 sums[<int64_t>edge.start * PACKED + cell] += (<int32_t*>edge.outwards)[cell]
         self.soft = self.broken = 0
         for c in range(self.game.count):
-            cost = self.game.costs[self.game.tables[c]]
-            self.soft -= cost if cost < INFINITY else 0
-            self.broken -= cost == INFINITY
+            self.tally(c, 1)
+
+    cdef void tally(self, Py_ssize_t constraint, double sign) noexcept nogil:
+        cdef Py_ssize_t k, player, cell = 0
+        for k in range(self.game.starts[constraint], self.game.starts[constraint + 1]):
+            player = self.game.scopes[k]
+            cell = cell * n_actions(self.game, player) + self.held[player]
+        cdef double cost = self.game.costs[self.game.tables[constraint] + cell]
+        self.soft -= sign * cost if cost < INFINITY else 0
+        self.broken -= sign if cost == INFINITY else 0
+
+    cdef void revisit(self, Py_ssize_t player) noexcept nogil:
+        cdef Py_ssize_t k, cell, start = self.tables.starts[player]
+        cdef Py_ssize_t cells = (self.tables.starts[player + 1] - start) * PACKED
+        cdef int32_t* sums = <int32_t*>self.sums + start * PACKED
+        cdef const Edge* edges = self.tables.edges
+        cdef const int32_t* line
+        self.edited[player] = True
+        memset(sums, 0, cells * sizeof(int32_t))
+        for k in range(self.tables.first_edge[player], self.tables.first_edge[player + 1]):
+            line = <int32_t*>edges[k].inwards + self.held[edges[k].neighbour] * cells
+            for cell in range(cells):
+                sums[cell] += line[cell]
 
     cdef void advance(self, Py_ssize_t first, Py_ssize_t last, const vec* gains) noexcept nogil:
         self.approach(first, last, first_lane(gains[0]), True)
@@ -146,6 +168,30 @@ cdef class WholeTotals(SteadyTotals):
     cdef inline double payoff(self, Py_ssize_t cell) noexcept nogil:
         return (<double*>self.tables.unary)[cell] + (<int32_t*>self.sums)[cell]
 
+    cdef inline double expected_gain(
+        self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, const vec* beliefs
+    ) noexcept nogil:
+        """Of a move, against any beliefs, for a player with no hard constraint."""
+        cdef Py_ssize_t k, p, width
+        cdef const double* unary = <double*>(self.tables.unary + self.tables.starts[player])
+        cdef const Axis* axis
+        cdef const void* lines
+        cdef pack chances, sums = pack_of(0)
+        for k in range(self.tables.first_edge[player], self.tables.first_edge[player + 1]):
+            axis = self.game.axes + k
+            lines, width = self.tables.edges[k].outwards, self.tables.edges[k].width
+            for p in range(packs_for(axis.n)):
+                chances = load_part(
+                    beliefs + axis.offset + p * PACKED, min(axis.n - p * PACKED, <int64_t>PACKED)
+                )
+                sums += chances * (
+                    pack_at(lines, new * width + p, True) - pack_at(lines, old * width + p, True)
+                )
+        cdef double gain = unary[new] - unary[old]
+        for p in range(PACKED):
+            gain += (<double*>&sums)[p]
+        return gain
+
     cdef inline void correct(
         self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, Py_ssize_t common_width
     ) noexcept nogil:
@@ -166,8 +212,9 @@ cdef class WholeTotals(SteadyTotals):
 
 
 cdef Totals totals_for(Game game, Memory memory):
+    """None if they do not apply."""
     if LANES != 1 or totals_size(game, memory) == 0:
-        raise ValueError("running totals do not suit this game and memory")
+        return None
     cdef Totals totals = EdgeTotals()
     if memory.steady:
         totals = WholeTotals() if pair_tables_of(game).narrow else SteadyTotals()

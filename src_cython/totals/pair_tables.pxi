@@ -44,18 +44,15 @@ cdef class PairTables(Owner):
         return 0
 
     cdef int add_player(self, Constraint game, Py_ssize_t player, void** laid_out) except -1:
-        cdef Py_ssize_t k, a, n = n_actions(game, player), edge = self.first_edge[player]
-        cdef pack* unary = self.unary + self.starts[player]
+        cdef Py_ssize_t k, n = n_actions(game, player), edge = self.first_edge[player]
         cdef const Link* link
         cdef const Axis* other
         cdef Axis own
-        for a in range(n, packs_for(n) * PACKED):
-            (<double*>unary)[a] = LOWEST_PAYOFF
+        self.add_up_unary(game, player)
         for k in range(game.first_link[player], game.first_link[player + 1]):
             link, other = game.links + k, game.axes + edge
             own = Axis(player, 0, n, link.stride)
             if link.others == 0:
-                add_line(unary, 0, False, link.table, &own)
                 continue
             self.edges[edge] = Edge(
                 self.lines(game, link.table, &own, other, laid_out),
@@ -65,6 +62,39 @@ cdef class PairTables(Owner):
             edge += 1
         return 0
 
+    cdef void add_up_unary(self, Constraint game, Py_ssize_t player) noexcept nogil:
+        cdef Py_ssize_t k, a, n = n_actions(game, player)
+        cdef pack* unary = self.unary + self.starts[player]
+        cdef Axis own = Axis(player, 0, n, 1)
+        memset(unary, 0, line_width(game, n) * sizeof(pack))
+        for a in range(n, packs_for(n) * PACKED):
+            (<double*>unary)[a] = LOWEST_PAYOFF
+        for k in range(game.first_link[player], game.first_link[player + 1]):
+            if game.links[k].others == 0:
+                add_line(unary, 0, False, game.links[k].table, &own)
+
+    cdef void lay_out_again(
+        self, Constraint game, Py_ssize_t player, const double* table
+    ) noexcept nogil:
+        """A player's lines from one of its tables, which has been edited."""
+        cdef Py_ssize_t edge = self.first_edge[player]
+        cdef const Link* link = game.links + game.first_link[player]
+        while link.table != table:
+            edge, link = edge + link.others, link + 1
+        cdef Axis own = Axis(player, 0, n_actions(game, player), link.stride)
+        if link.others:
+            self.fill_lines(game, <void*>self.edges[edge].inwards, table, &own, game.axes + edge)
+        else:
+            self.add_up_unary(game, player)
+
+    cdef void fill_lines(
+        self, Constraint game, void* lines, const double* table, const Axis* own, const Axis* other
+    ) noexcept nogil:
+        cdef Py_ssize_t b, width = line_width(game, own.n)
+        memset(lines, 0, other.n * width * sizeof(pack) // (2 if self.narrow else 1))
+        for b in range(other.n):
+            add_line(lines, b * width, self.narrow, table + b * other.stride, own)
+
     cdef void* lines(
         self, Constraint game, const double* table, const Axis* own, const Axis* other,
         void** laid_out,
@@ -72,11 +102,9 @@ cdef class PairTables(Owner):
         # The strides are equal if the second player has one action.
         cdef bint first = own.stride > other.stride or own.stride == other.stride and own.n > 1
         cdef void** found = laid_out + 2 * (table - game.costs) + first
-        cdef Py_ssize_t b, width = line_width(game, own.n)
         if found[0] == NULL:
-            found[0] = self.take(other.n * width, packs_for(game.n_costs))
-            for b in range(other.n):
-                add_line(found[0], b * width, self.narrow, table + b * other.stride, own)
+            found[0] = self.take(other.n * line_width(game, own.n), packs_for(game.n_costs))
+            self.fill_lines(game, found[0], table, own, other)
         return found[0]
 
     cdef void* take(self, Py_ssize_t count, Py_ssize_t block) except NULL:
@@ -84,7 +112,7 @@ cdef class PairTables(Owner):
         cdef Py_ssize_t size = sizeof(pack) // (2 if self.narrow else 1)
         if count > self.room_left:
             self.room_left = max(count, block)
-            self.room = <char*>self.zeros(self.room_left, size)
+            self.room = <char*>self.allocate(self.room_left, size)
         self.room, self.room_left = self.room + count * size, self.room_left - count
         return self.room - count * size
 
@@ -112,7 +140,7 @@ cdef inline pack pack_at(const void* lines, Py_ssize_t index, bint narrow) noexc
 
 cdef void add_line(
     void* lines, Py_ssize_t start, bint narrow, const double* costs, const Axis* own
-) noexcept:
+) noexcept nogil:
     cdef Py_ssize_t a, cell
     cdef double cost
     for a in range(own.n):

@@ -1,0 +1,266 @@
+"""A game and the edits that follow it: checked, and kept as patches that the kernel can write."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats, Ints
+from ..compiled import backend
+from .base import Game
+from .constraint import ConstraintGame, hard_cost_of
+from .disaster import DisasterGame, default_penalty
+
+if TYPE_CHECKING:
+    from ..compiled import kernel
+
+Edits = dict[str, Any]
+
+
+class Patch(NamedTuple):
+    """What kernel.pxd's `Game.write` and `Game.revise` are given."""
+
+    spans: Ints  # a row for each `Span`
+    values: Floats  # the bytes that go into them
+    tie_floor: float
+    penalty: float
+
+
+class Series(ABC):
+    """The games that patches make of `start`, one after another."""
+
+    start: Game
+
+    def __init__(self, start: Game) -> None:
+        self.start = start
+        self.patches: list[Patch] = []
+
+    @abstractmethod
+    def add(self, edits: Edits) -> Game | None:
+        """Keep the edits as one more patch. If no patch can make them, give their game instead."""
+
+    @abstractmethod
+    def edits(self, number: int) -> Edits:
+        """Those of one patch."""
+
+    @abstractmethod
+    def advanced(self, game: Game, done: int, count: int) -> Game:
+        """The game after `count` patches, from the one after `done` of them."""
+
+    @abstractmethod
+    def editable(self, build: backend.Build) -> kernel.Game:
+        """A new counterpart of `start`, for one simulator to patch."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of what only `add` needs."""
+
+
+def series_from(game: Game) -> Series:
+    return TableSeries(game) if isinstance(game, ConstraintGame) else ArraySeries(game)
+
+
+class ArraySeries(Series):
+    """Each edited game is made, and its patch is where its compiled arrays differ from before."""
+
+    def __init__(self, start: Game) -> None:
+        super().__init__(start)
+        self._edits: list[Edits] = []
+        self._latest = start
+
+    def add(self, edits: Edits) -> Game | None:
+        last, arguments = self._latest, self._latest.arguments()
+        edits = {name: _checked(name, edit, arguments) for name, edit in edits.items()}
+        follows = isinstance(last, DisasterGame) and last.penalty == default_penalty(last.times)
+        if follows and "times" in edits:
+            edits.setdefault("penalty", None)
+        game = _edited(last, [edits])
+        if "penalty" in edits:
+            edits["penalty"] = game.arguments()["penalty"]
+        old, new = last.compiled(), game.compiled()
+        sizes = [[array.size for array in compiled.arrays] for compiled in (old, new)]
+        alike = type(old) is type(new) and sizes[0] == sizes[1]
+        if game.kind == "general" or not alike or game.common_payoff != last.common_payoff:
+            return game
+        game.require_workspace(new.workspace_bytes)
+        self.patches.append(Patch(*_differences(old, new), new.tie_floor, new.penalty))
+        self._edits.append(edits)
+        self._latest = game
+        return None
+
+    def edits(self, number: int) -> Edits:
+        return self._edits[number]
+
+    def advanced(self, game: Game, done: int, count: int) -> Game:
+        return _edited(game, self._edits[done:count])
+
+    def editable(self, build: backend.Build) -> kernel.Game:
+        return self.start.compiled(build).editable_copy()
+
+    def close(self) -> None:
+        self._latest = self.start
+
+
+class TableSeries(Series):
+    """A constraint game's tables are edited without making the game, which may be large."""
+
+    start: ConstraintGame
+
+    def __init__(self, start: ConstraintGame) -> None:
+        super().__init__(start)
+        self._sizes: tuple[Floats, Floats] | None = None  # each constraint's least and greatest
+        self._hard = bool(np.isinf(start.graph.costs).any())
+
+    def add(self, edits: Edits) -> Game | None:
+        tables = edits.get("constraints", {})
+        if edits.keys() - {"constraints"} or not isinstance(tables, Mapping):
+            return self._whole(edits)
+        graph = self.start.graph
+        if self._sizes is None:
+            least, greatest = _sizes(graph.costs, graph.table_starts)
+            self._sizes = least[graph.table_of], greatest[graph.table_of]
+        numbered = [self._table(number, table) for number, table in tables.items()]
+        spans = np.array([(number, 0, costs.size) for number, costs in numbered], dtype=np.int64)
+        spans = spans.reshape(-1, 3)
+        values = np.concatenate([np.empty(0), *(costs.ravel() for _, costs in numbered)])
+        least, greatest = self._sizes
+        least[spans[:, 0]], greatest[spans[:, 0]] = _sizes(values, _starts(spans))
+        self._hard |= bool(np.isinf(values).any())
+        floor = float(least.min(initial=np.inf))
+        hard_cost = hard_cost_of(greatest, self._hard)
+        self.patches.append(Patch(spans, values, floor if floor < np.inf else 0.0, hard_cost))
+        return None
+
+    def edits(self, number: int) -> Edits:
+        spans, values = self.patches[number][:2]
+        places = zip(spans.tolist(), _starts(spans).tolist(), strict=True)
+        tables = {
+            c: values[start : start + size].reshape(self._shape(c))
+            for (c, _, size), start in places
+        }
+        return {"constraints": tables}
+
+    def advanced(self, game: Game, done: int, count: int) -> ConstraintGame:
+        assert isinstance(game, ConstraintGame)
+        tables: dict[int, Floats] = {}
+        for number in range(done, count):
+            tables |= self.edits(number)["constraints"]
+        return game.with_tables(tables, self.start.upper_bound)
+
+    def editable(self, build: backend.Build) -> kernel.Game:
+        edited = np.unique(np.concatenate([patch.spans[:, 0] for patch in self.patches]))
+        compiled: kernel.Constraint = self.start.editable(build, edited)
+        for patch in self.patches:
+            compiled.allow_for(patch.values)
+        return compiled
+
+    def close(self) -> None:
+        self._sizes = None
+
+    def _whole(self, edits: Edits) -> Game:
+        game = self.advanced(self.start, 0, len(self.patches))
+        arguments: Edits = game.arguments() | {"upper_bound": self.start.upper_bound}
+        for name in edits:
+            _require_argument(name, arguments)
+        if isinstance(tables := edits.get("constraints"), Mapping):
+            game = game.with_tables(dict(self._table(*pair) for pair in tables.items()), None)
+            edits = edits | {"constraints": game.constraints}
+        return ConstraintGame(**arguments | edits, **game.given_names())
+
+    def _shape(self, constraint: int) -> tuple[int, ...]:
+        return self.start.graph.tables[int(self.start.graph.table_of[constraint])].shape
+
+    def _table(self, number: Any, table: Any) -> tuple[int, Floats]:
+        last = len(self.start.graph.table_of) - 1
+        number = checks.integer("the number of a constraint", number, 0, last)
+        costs = checks.floats(f"constraints[{number}]", table, infinite=True)
+        _require_shape(f"constraints[{number}]", costs.shape, self._shape(number))
+        return number, costs
+
+
+def _require_argument(name: Any, arguments: Mapping[str, Any]) -> None:
+    if name not in arguments or name == "n_actions":
+        known = ", ".join(name for name in arguments if name != "n_actions")
+        raise ValueError(f"{name!r} cannot be edited in this kind of game, but these can: {known}")
+
+
+def _require_shape(name: str, shape: tuple[int, ...], wanted: tuple[int, ...]) -> None:
+    if shape != wanted:
+        raise ValueError(f"{name} must have shape {wanted}, not {shape}")
+
+
+def _checked(name: str, edit: Any, arguments: Mapping[str, Any]) -> Any:
+    """A copy of one argument's edit, of the right shape. The constructor checks the values."""
+    _require_argument(name, arguments)
+    old = arguments[name]
+    if not isinstance(old, np.ndarray):
+        return edit
+    if not isinstance(edit, Mapping):
+        whole = checks.floats(name, edit, infinite=True)
+        _require_shape(name, whole.shape, old.shape)
+        return whole
+    parts = {}
+    for place, value in edit.items():
+        index = _index(name, place, old.shape)
+        label = f"{name}[{', '.join('...' if k is ... else str(k) for k in index)}]"
+        parts[index] = checks.floats(label, value, infinite=True)
+        _require_shape(label, parts[index].shape, np.shape(old[index]))
+    return parts
+
+
+def _index(name: str, place: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
+    """Whole numbers in range, with at most one ``...`` for the axes between."""
+    index = place if isinstance(place, tuple) else (place,)
+    gaps = [axis for axis, k in enumerate(index) if k is ...]
+    if len(gaps) > 1 or len(index) - len(gaps) > len(shape):
+        raise ValueError(f"{place!r} is not a place in {name}, which has shape {shape}")
+    sizes = list(shape)
+    if gaps:
+        sizes[gaps[0] : len(shape) - len(index) + gaps[0] + 1] = [0]
+    return tuple(
+        k if k is ... else checks.integer(f"an index of {name}", k, 0, size - 1)
+        for k, size in zip(index, sizes, strict=False)
+    )
+
+
+def _edited(game: Game, changes: list[Edits]) -> Game:
+    arguments = game.arguments()
+    for name in {name for edits in changes for name in edits}:
+        for edit in (edits[name] for edits in changes if name in edits):
+            if not isinstance(edit, dict) or not isinstance(arguments[name], np.ndarray):
+                arguments[name] = edit
+                continue
+            if not arguments[name].flags.writeable:
+                arguments[name] = arguments[name].astype(np.float64)
+            for index, value in edit.items():
+                arguments[name][index] = value
+    return type(game)(**arguments, **game.given_names())
+
+
+def _differences(old: kernel.Game, new: kernel.Game) -> tuple[Ints, Floats]:
+    spans, values = [np.empty((0, 3), dtype=np.int64)], [np.empty(0)]
+    for target, (before, after) in enumerate(zip(old.arrays, new.arrays, strict=True)):
+        if len(places := np.flatnonzero(before != after)):
+            firsts = np.flatnonzero(np.diff(places, prepend=-2) > 1)
+            counts = np.diff(firsts, append=len(places))
+            spans.append(np.column_stack((np.full(len(firsts), target), places[firsts], counts)))
+            values.append(after.reshape(-1)[places].view(np.float64))
+    return np.concatenate(spans), np.concatenate(values)
+
+
+def _starts(spans: Ints) -> Ints:
+    return np.cumsum(spans[:, 2]) - spans[:, 2]
+
+
+def _sizes(costs: Floats, starts: Ints) -> tuple[Floats, Floats]:
+    """Of each table: the least size that is not zero, and the greatest that is finite."""
+    sizes = np.abs(costs)
+    return (
+        np.minimum.reduceat(np.where(sizes > 0, sizes, math.inf), starts),
+        np.maximum.reduceat(np.where(sizes < math.inf, sizes, 0), starts),
+    )

@@ -1,0 +1,156 @@
+# Continual play's actions. The engine that owns an Adoption plays the trials; this second engine
+# remembers those trials slowly, and turns some of them into actions. It plays lone runs only.
+# Needs Engine and ContinualPlay.
+
+cdef enum:
+    UNHEARD = -1
+
+
+cdef class Adoption(Engine):
+    """For any game. Subclasses know more about theirs."""
+
+    cdef Adopting settings
+    cdef bint common_payoff
+    # What each view last heard from each player; UNHEARD if nothing yet.
+    cdef double* heard_actions
+    cdef double* heard_trials
+    cdef double* agreed  # the actions, after the moves that all can work out from what they heard
+    cdef vec* mixed  # beliefs that are part last action, and part memory of trials
+    cdef bint has_mixed
+    cdef double* prices  # shares of the game's penalty, that trials go by instead of the whole
+    cdef Py_ssize_t n_prices
+
+    def __init__(self, Game game not None, ContinualPlay rule not None, key, double loss):
+        if LANES != 1:
+            raise ValueError("continual play plays one run at a time")
+        Engine.__init__(self, game, rule.slow, key, "uniform", loss)
+        self.heard_actions = <double*>self.vecs(self.views * game.players)
+        self.heard_trials = <double*>self.vecs(self.views * game.players)
+        self.agreed, self.mixed = <double*>self.vecs(game.players), self.vecs(game.cells)
+        self.prices = <double*>self.allocate(self.n_prices, sizeof(double))
+
+    cdef int take_up(self, Game game, ContinualPlay rule, bint totals) except -1:
+        self.settings, self.common_payoff = rule.adopting, rule.common_payoff
+        return self.equip(game, rule.slow, False)
+
+    cdef void start(self, int64_t run) noexcept nogil:
+        Engine.start(self, run)
+        fill(<vec*>self.heard_actions, self.views * self.game.players, splat(UNHEARD))
+        fill(<vec*>self.heard_trials, self.views * self.game.players, splat(UNHEARD))
+
+    cdef inline void note(self, Py_ssize_t view, Py_ssize_t player, vec trial) noexcept nogil:
+        self.heard_actions[view * self.game.players + player] = first_lane(self.actions[player])
+        self.heard_trials[view * self.game.players + player] = first_lane(trial)
+        self.memory.observe(
+            self.belief(view, player), self.state(view, player), n_actions(self.game, player), trial
+        )
+
+    cdef void prepare(self, Engine trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        """Before these players choose trials: a unit for each, from this round's payoffs."""
+        cdef Py_ssize_t i
+        for i in range(first, last if LANES == 1 else 0):
+            set_unit(trials.units + i, lead_over_mean(
+                <double*>(trials.payoffs + self.game.offsets[i]), n_actions(self.game, i), 1
+            ))
+
+    cdef int adopt(
+        self, Engine trials, Py_ssize_t first, Py_ssize_t last, vec* work
+    ) except -1 nogil:
+        """After they have: their actions."""
+        cdef Py_ssize_t i, old, new, together
+        cdef const double* payoffs
+        cdef double draw, looking = self.settings.lookers / self.game.players
+        looking = min(looking, self.settings.chance)
+        for i in range(first, last if LANES == 1 else 0):
+            if i == first or self.views > 1:
+                self.agree(self.own_view(i), work)
+                self.has_mixed = False
+            payoffs = <double*>(trials.payoffs + self.game.offsets[i])
+            old = <Py_ssize_t>first_lane(self.actions[i])
+            new, together = <Py_ssize_t>first_lane(trials.actions[i]), <Py_ssize_t>self.agreed[i]
+            draw = first_lane(uniform(&trials.round, i, ADOPTION, 0))
+            if trials.round.number == 0:
+                self.actions[i] = splat(new)
+            elif together != old and payoffs[together] > -INFINITY:
+                self.actions[i] = splat(together)
+            elif payoffs[old] == -INFINITY:
+                self.actions[i] = splat(new)
+            elif draw < looking or new != old and draw < self.settings.chance:
+                payoffs = self.weigh_up(&trials.round, i, work)
+                if draw < looking:
+                    new = best_of(payoffs, n_actions(self.game, i))
+                if self.worth_it(payoffs[new] - payoffs[old], trials.units + i):
+                    self.actions[i] = splat(new)
+        return 0
+
+    cdef inline bint worth_it(self, double gain, const Units* units) noexcept nogil:
+        return gain > self.settings.least_gain * units.least_gap
+
+    cdef double* weigh_up(self, const Round* round, Py_ssize_t player, vec* work) except NULL nogil:
+        """A player's payoffs against the mixed beliefs."""
+        if not self.has_mixed:
+            self.mix(self.own_view(player))
+        if self.game.by_player:
+            self.game.expect(round, self.mixed, self.payoffs, player, player + 1, work)
+        elif not self.has_mixed:
+            self.game.expect(round, self.mixed, self.payoffs, 0, self.game.pieces, work)
+        self.has_mixed = True
+        return <double*>(self.payoffs + self.game.offsets[player])
+
+    cdef void mix(self, Py_ssize_t view) noexcept nogil:
+        cdef Py_ssize_t i
+        memcpy(self.mixed, self.belief(view, 0), self.game.cells * sizeof(vec))
+        for i in range(self.game.players if LANES == 1 else 0):
+            if self.agreed[i] != UNHEARD:
+                move_towards(
+                    self.mixed + self.game.offsets[i], n_actions(self.game, i),
+                    splat(self.agreed[i]), splat(self.settings.action_weight),
+                )
+
+    cdef int agree(self, Py_ssize_t view, vec* work) except -1 nogil:
+        """Where all have one payoff, they take up the last trials together if those paid more."""
+        cdef Py_ssize_t i, players = self.game.players
+        cdef const double* trials = self.heard_trials + view * players
+        cdef vec kept, tried
+        memcpy(self.agreed, self.heard_actions + view * players, players * sizeof(double))
+        if LANES != 1 or not self.common_payoff:
+            return 0
+        for i in range(players):
+            if trials[i] == UNHEARD:
+                return 0
+        self.game.utility(<vec*>self.agreed, &kept, work)
+        self.game.utility(<vec*>trials, &tried, work)
+        if all_lanes(less(kept + tie_margin(kept, self.game.tie_floor), tried)):
+            memcpy(self.agreed, trials, players * sizeof(double))
+        return 0
+
+
+cdef inline void set_unit(Units* units, double unit) noexcept nogil:
+    units[0] = Units(unit, unit, 0, -INFINITY, 0, 0, 0)
+
+
+cdef Py_ssize_t best_of(const double* row, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t a, best = 0
+    for a in range(n):
+        best = a if row[a] > row[best] else best
+    return best
+
+
+cdef double lead_over_mean(const double* row, Py_ssize_t n, double sign) noexcept nogil:
+    """How far the greatest of sign * row lies above the mean of its finite entries."""
+    cdef Py_ssize_t a, finite = 0
+    cdef double best = -INFINITY, lead = 0
+    for a in range(n):
+        best, finite = max(best, sign * row[a]), finite + (fabs(row[a]) < INFINITY)
+    for a in range(n):
+        if fabs(row[a]) < INFINITY:
+            lead += (best - sign * row[a]) / finite
+    return lead
+
+
+cdef Adoption adoption_for(Game game, ContinualPlay rule, key, double loss):
+    if isinstance(game, Constraint):
+        return GraphAdoption(game, rule, key, loss)
+    if isinstance(game, Disaster):
+        return DisasterAdoption(game, rule, key, loss)
+    return (VehicleAdoption if isinstance(game, VehicleTarget) else Adoption)(game, rule, key, loss)
