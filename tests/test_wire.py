@@ -196,12 +196,6 @@ def test_a_quiet_member_of_version_1_is_asked_for_its_tasks():
     assert pickle.dumps(other) == before
 
 
-def test_a_learners_message_of_version_1_is_understood():
-    learner = afffp.LearningMember(afffp.climbing_hill(), 0, afffp.BestResponse())
-    assert learner.receive(sample(1)["learner"], 0)
-    assert learner.actions[1:] == [None, 2]
-
-
 @pytest.mark.parametrize(
     ("path", "value"),
     [

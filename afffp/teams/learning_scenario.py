@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..games.base import Game
+from ..games.changing import Playable, game_at
 from ..rules import Rule
 from .learner import LearningMember
 from .scenarios import Event, Scenario
@@ -17,13 +17,26 @@ class Learning(Scenario[LearningMember]):
     """Members that play a rule. One that is killed stays at its last action."""
 
     def __init__(
-        self, game: Game, events: Iterable[Event], ticks: int, key: int, rule: Rule, **options: Any
+        self,
+        game: Playable,
+        events: Iterable[Event],
+        ticks: int,
+        key: int,
+        rule: Rule,
+        **options: Any,
     ) -> None:
-        super().__init__(game, events, ticks, key)
-        self.game, self.rule, self.options = game, rule, options
+        self.whole, self.game, self.rule, self.options = game, game_at(game, 0), rule, options
+        super().__init__(self.game, events, ticks, key)
         self.actions = np.zeros(game.n_players, dtype=np.int64)
         for number in range(game.n_players):
             self.restart(number)
+
+    def happen(self, tick: int) -> None:
+        # Handed to them, since one that restarts has lost count of the rounds.
+        self.game = game_at(self.whole, tick - 1)
+        for member in self.members.values():
+            member.game = self.game
+        super().happen(tick)
 
     def make(self, number: int) -> LearningMember:
         member = LearningMember(self.game, number, self.rule, rng=self.key, **self.options)

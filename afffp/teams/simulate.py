@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support import checks, limits, progress
 from .._support.checks import Seed
-from ..games.base import Game, check_game
+from ..games.changing import Playable, check_playable
 from ..games.tasks import TaskGame
 from ..rules import Rule, check_rule
 from . import wire
@@ -24,7 +24,7 @@ _BYTES_PER_PAIR = 1_000
 
 
 def simulate_team(
-    game: Game,
+    game: Playable,
     *,
     network: Network = None,
     loss: float = 0.0,
@@ -43,8 +43,8 @@ def simulate_team(
     Parameters
     ----------
     game
-        A disaster or vehicle game; with `rule`, any game. A `Member` that is not needed stays
-        idle, whether or not the game has standby.
+        A disaster or vehicle game; with `rule`, any game, or a `ChangingGame` whose round 0 is
+        tick 1. A `Member` that is not needed stays idle, whether or not the game has standby.
     network : NetworkX graph, pairs of members, or a function of the tick that gives either
         Members go by name or by number. By default everyone hears everyone.
     loss, repeats : float
@@ -79,7 +79,7 @@ def simulate_team(
     ['incident 0', 'incident 1', None]
     """
     ticks, generator = checks.integer("ticks", ticks), checks.generator(rng)
-    players = check_game(game).n_players
+    players = check_playable(game).n_players
     radio: Radio[bytes] = Radio(generator, loss, delay, repeats)
     if rule is None and players > wire.MOST_MEMBERS:
         raise ValueError(f"game has {players:,} players, and a team at most {wire.MOST_MEMBERS:,}")
@@ -92,7 +92,8 @@ def simulate_team(
         scenario = Sharing(game, events, ticks, checks.key(generator), **options)
     else:
         raise ValueError(
-            f"members share offers only in a disaster or vehicle game: for {game!r}, give a rule"
+            "members share offers only in a disaster or vehicle game, which events may change: "
+            f"for {game!r}, give a rule"
         )
     return _run(scenario, Links(network, list(scenario.numbers)), radio, ticks)
 
