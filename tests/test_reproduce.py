@@ -28,7 +28,7 @@ def test_a_reduced_run(command, tmp_path, monkeypatch):
     status, printed, _ = command("reproduce", "--quick", "--out", tmp_path)
     assert status == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == len(list(tmp_path.glob("figures/*.pdf"))) == 11
+    assert page.count("data:image/png") == len(list(tmp_path.glob("figures/*.pdf"))) == 12
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
@@ -38,6 +38,9 @@ def test_a_reduced_run(command, tmp_path, monkeypatch):
     costs = {(r["problem"], r["memory"]): r for r in rows(tmp_path / "tables/particles.csv")}
     assert float(costs["drift", "100 particles, noise 0.1"]["quality"]) == pytest.approx(0.006, 0.2)
     assert float(costs["hill", "adaptive"]["quality"]) == pytest.approx(90.5, abs=0.2)
+    graphs = rows(tmp_path / "tables/changing-graphs.csv")
+    assert np.mean([float(row["continual play"]) for row in graphs]) < 0.95
+    assert "Beyond the paper: problems that change" in page
     claims = rows(tmp_path / "tables/verdicts.csv")
 
     def verdict(words):

@@ -12,7 +12,7 @@ from pathlib import Path
 from .._support import progress, threads
 from ..reports import report
 from ..reports.report import Section
-from . import disaster, disaster_runs, hill, particles, rules, tracking, vehicle
+from . import changing, disaster, disaster_runs, hill, particles, rules, tracking, vehicle
 from .verdicts import METHOD, RunOptions
 
 CITATION = (
@@ -20,13 +20,22 @@ CITATION = (
     "arXiv:1112.2315, 2011."
 )
 # Roughly how long each takes, for the progress bar.
-_WEIGHTS = {"tracking": 4, "hill": 1, "vehicle": 1, "disaster": 16, "particles": 4, "rules": 2}
+_WEIGHTS = {
+    "tracking": 4,
+    "hill": 1,
+    "vehicle": 1,
+    "disaster": 16,
+    "particles": 4,
+    "rules": 2,
+    "changing": 8,
+}
 _EXPERIMENTS = {
     "tracking": tracking.run,
     "hill": hill.run,
     "vehicle": vehicle.run,
     "particles": particles.run,
     "rules": rules.run,
+    "changing": changing.run,
 }
 
 
