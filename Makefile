@@ -16,10 +16,13 @@ PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 .PHONY: run demo test build lint docs bench bench-check bench-once sanitise wheel wheel-check clean
 
 run: .venv/base .venv/native
+	@$(BIN)/python docs/examples/hill.py build/hill.png
+	@$(BIN)/python docs/examples/cameras.py build/cameras.png
 	$(BIN)/afffp solve docs/examples/dispatch.csv --standby
 
 demo: .venv/base .venv/native
 	$(BIN)/python docs/examples/team_demo.py build/team.gif
+	$(BIN)/python docs/examples/cameras.py build/cameras.gif
 
 test: .venv/test .venv/compiled
 	$(BIN)/pytest $(PYTEST_FLAGS)

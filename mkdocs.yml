@@ -22,6 +22,7 @@ nav:
       - protocol.md
       - deployment.md
   - Learning:
+      - changing.md
       - rules.md
       - method.md
       - research.md

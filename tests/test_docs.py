@@ -4,11 +4,13 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import shlex
 import shutil
 
 import pytest
 from catalogue import EXAMPLES, GAMES, MEMORIES, ROOT, RULES
+from matplotlib.figure import Figure
 
 import afffp
 from afffp.formats import rule_names
@@ -51,6 +53,28 @@ def test_a_page(page, command, tmp_path, monkeypatch):
             assert doctest.OutputChecker().check_output(shown or "...", out, FLAGS), out
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists()
+
+
+@pytest.mark.slow
+def test_the_first_run_shows_what_forgetting_is_for(tmp_path, monkeypatch):
+    def run(name):
+        monkeypatch.setattr("sys.argv", [name, str(tmp_path / f"{name}.png")])
+        names = runpy.run_path(str(EXAMPLES / f"{name}.py"))
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        return names
+
+    assert (
+        run("hill")["found"].difference("adaptive forgetting", "classic fictitious play").low > 20
+    )
+    cameras = run("cameras")
+    ours, *others = (share.mean() for share in cameras["followed"].values())
+    assert ours > max(others)
+    ax = Figure().add_subplot()
+    cameras["draw"](ax, "continual play", 700)
+    drawn = len(ax.collections[1].get_offsets())
+    assert 100 * drawn / cameras["PEOPLE"] == pytest.approx(
+        cameras["followed"]["continual play"][700]
+    )
 
 
 def test_docstrings():
