@@ -26,7 +26,7 @@ class Settings:
     simplex_passes: int = 50  # over the whole table, only to be sure of an end; a dozen is many
     simplex_partial_passes: int = 6  # over each player's candidates, between two of those
     selectivity: float = 0.9  # of the last pass's mean gain, below which a pivot is not worth it
-    least_unit: float = 0.03  # of a mean detour, since near ties would make auctions crawl
+    least_unit: float = 0.1  # of a mean detour, since near ties would make auctions crawl
 
     # The pool. A pricing pass adds each task's best players, and each player's best tasks.
     list_length: int = 8
@@ -47,10 +47,19 @@ class Settings:
     faster: float = 1.2  # the pace after a step that raised the bound
     slower: float = 0.9  # and after one that did not
     least_pace: float = 0.1  # at the start of a cycle
+    # After so many auctions in a row without progress, the cycle ends, and the next ascent is
+    # patient. Long steps that shrink slowly lose ground at first, but get closer in the end.
+    stalled: int = 2
+    patient_steps: int = 250
+    patient_pace: float = 1.0
+    patient_faster: float = 1.02
+    patient_slower: float = 0.98
+    patient_reach: float = 4.0  # of the pricing pass before it: better plans may need other pairs
 
     # Auctions. A smaller surcharge or growth gives a finer plan, in more sweeps.
-    surcharge: float = 0.5  # units, in the first auction
-    surcharge_range: float = 4.0  # later ones take one down to so many times smaller
+    first_surcharge: float = 0.35  # units
+    least_surcharge: float = 0.2  # later auctions try all sizes, as no one suits every town
+    most_surcharge: float = 3.0
     price_step: float = 0.4  # surcharges
     growth: float = 1.1
     decay: float = 0.002  # a sweep; with no seat to spare, this more than halved the gap
@@ -61,8 +70,8 @@ class Settings:
     # Passes over the pool. The last disputes take longest, and ejection chains end them sooner.
     auction_passes: float = 100.0
     district_passes: float = 50.0
-    district: float = 40.0  # tasks, at most: an auction among so few mostly ends by itself
-    district_range: float = 4.0  # some are so many times smaller
+    least_district: float = 10.0  # tasks: an auction among so few mostly ends by itself
+    most_district: float = 40.0
 
     # Operations for ejection chains through the whole table, when the pool has none.
     thorough_work: float = 2e6
@@ -93,8 +102,10 @@ VEHICLE = Settings(
     first_steps=40,
     steps=100,
     least_pace=0.2,
-    surcharge=0.04,
-    surcharge_range=8.0,
+    stalled=6,
+    first_surcharge=0.04,
+    least_surcharge=0.005,
+    most_surcharge=0.04,
     growth=1.04,
     decay=0.001,
     auction_passes=5000.0,
@@ -102,16 +113,12 @@ VEHICLE = Settings(
     usual_work_per_player=3e5,
     patience=20,
 )
-# For `solve_exact`: the closer the bound, the fewer bundles there are to list. A pace that falls
-# slowly gets closer in the end.
+# For `solve_exact`: the closer the bound, the fewer bundles there are to list.
 VEHICLE_PROOF = replace(
     VEHICLE,
     branching_work=1e5,
     branching_work_for_bound=3e6,
-    steps=300,
-    faster=1.02,
-    slower=0.98,
-    least_pace=0.5,
+    stalled=0,
     usual_work=5e7,
     usual_work_per_player=1e6,
     negligible_loss=0.0,

@@ -5,6 +5,7 @@ cdef extern from *:
 
 cdef enum:
     MOST_TABULATED = 48  # casualties at an incident; past this, branching is quicker than a table
+    ROWS_AHEAD = 8  # that are fetched early, since the processor does not foresee so long a stride
 
 
 @cython.final
@@ -57,12 +58,21 @@ cdef class DisasterKnapsack(Knapsack):
         cdef const double* needs = self.objective.amounts + first
         cdef const double* times
         cdef double least, price, seats, limit, share = self.costs.share
+        cdef double farthest, most_rate = 0, most_limit = 0
+        for k in range(width):
+            most_rate = max(most_rate, screens[k].rate)
+            most_limit = max(most_limit, screens[k].limit)
         for i in range(players):
             times, seats = self.objective.table + i * tasks + first, self.costs.capacities[i]
             least, price = self.objective.least_cost[i], prices[i]
-            for k in range(0, width if i + 4 < players else 0, 8):
-                prefetch(times + 4 * tasks + k)
+            for k in range(0, width if i + ROWS_AHEAD < players else 0, 8):
+                prefetch(times + ROWS_AHEAD * tasks + k)
+            # One comparison turns away most of a row. It errs on the wide side.
+            limit = (most_rate * seats + most_limit) * (1 + self.objective.rounding)
+            farthest = (least + (limit - price) / share) * (1 + self.objective.rounding)
             for k in range(width if seats else 0):
+                if times[k] > farthest:
+                    continue
                 limit = screens[k].rate * min(seats, needs[k]) + screens[k].limit
                 if (times[k] - least) * share + price <= limit:
                     passed[k * players + counts[k]] = i

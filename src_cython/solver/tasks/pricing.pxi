@@ -33,12 +33,14 @@ cdef class Pricing(Arrays):
         for i in range(self.objective.players):
             self.subgradient.best[i] = first.prices[i] if first.prices[i] < INFINITY else 0
         self.pool = first.pool
-        return self.pricing_pass(first.plan, key)
+        return self.pricing_pass(first.plan, False, key)
 
-    cdef PricingPass pricing_pass(self, Plan plan, uint64_t key):
+    cdef PricingPass pricing_pass(self, Plan plan, bint patient, uint64_t key):
         """A stage, to be followed by `accept`."""
         self.unit = self.objective.price_unit(self.subgradient.best)
         cdef PricingPass stage = PricingPass(self.knapsack, self.pool, plan, self.unit, key)
+        if patient:
+            stage.reach = self.objective.settings.patient_reach * self.unit
         memcpy(stage.prices, self.subgradient.best, 8 * self.objective.players)
         return stage
 
@@ -63,11 +65,11 @@ cdef class Pricing(Arrays):
         self.pool = done.grown_pool(not better)
         return 0
 
-    cdef Subgradient ascent(self, double target):
+    cdef Subgradient ascent(self, double target, bint patient):
         """A stage. `target` is a known plan's cost at the soft penalty."""
         settings = self.objective.settings
         steps = settings.steps if self.ascents else settings.first_steps
-        self.subgradient.restart(self.pool, target, steps)
+        self.subgradient.restart(self.pool, target, steps, patient)
         self.ascents += 1
         return self.subgradient
 

@@ -8,6 +8,11 @@ cdef enum Phase:  # what the stage that is running does
 cdef double GOLDEN = 0.6180339887498949, PLASTIC = 0.7548776662466927
 
 
+cdef inline double spread(double most, double least, double place) noexcept:
+    """So far from `most` to `least` as the fraction of `place` says, on a logarithmic scale."""
+    return most * pow(least / most, fmod(place, 1))
+
+
 @cython.final
 cdef class Search:
     """One stage runs at a time, and `advance` says which comes next.
@@ -129,7 +134,7 @@ cdef class Search:
             return 0
         self.held = 0
         cdef double target = self.plan.extra_costs + self.objective.penalty * self.plan.total_left
-        self.begin(ASCENT, self.pricing.ascent(target))
+        self.begin(ASCENT, self.pricing.ascent(target, self.stopping.stalled()))
         return 0
 
     cdef bint prices_outdated(self) noexcept:
@@ -143,7 +148,8 @@ cdef class Search:
         if with_auction:
             self.begin(AUCTION, self.auction())
         else:
-            self.begin(PRICING_PASS, self.pricing.pricing_pass(self.plan, self.next_key()))
+            stage = self.pricing.pricing_pass(self.plan, self.stopping.stalled(), self.next_key())
+            self.begin(PRICING_PASS, stage)
         return 0
 
     cdef int nearly_done(self) except -1:
@@ -155,6 +161,8 @@ cdef class Search:
         cdef double estimate = self.pricing.estimate(), bound = self.pricing.lower_bound
         cdef double gap = self.plan.cost(self.objective.true_penalty) - estimate
         if self.too_soft or self.held >= self.settings.most_auctions:
+            return False
+        if self.stopping.stalled() and self.held >= self.settings.stalled:
             return False
         # While the prices are still rising, or the pool misleads them, pricing helps more.
         if max(estimate - bound, self.pricing.overestimate) > self.settings.rising * gap:
@@ -168,9 +176,11 @@ cdef class Search:
         """Over the whole pool, or, if such an auction did not end by itself, within districts."""
         settings = self.settings
         cdef double turn = self.stopping.auctions, passes = settings.auction_passes
-        cdef double surcharge = self.objective.price_unit(self.pricing.subgradient.best)
-        surcharge *= settings.surcharge / pow(settings.surcharge_range, fmod(turn * GOLDEN, 1))
-        cdef double size = settings.district / pow(settings.district_range, fmod(turn * PLASTIC, 1))
+        cdef double surcharge = settings.first_surcharge
+        if turn:
+            surcharge = spread(settings.most_surcharge, settings.least_surcharge, turn * GOLDEN)
+        surcharge *= self.objective.price_unit(self.pricing.subgradient.best)
+        cdef double size = spread(settings.most_district, settings.least_district, turn * PLASTIC)
         self.pairs = self.pricing.pool
         if self.held and self.cut_short and self.objective.tasks > size:
             self.pairs = within_districts(self.pairs, self.plan, <Py_ssize_t>size, self.next_key())

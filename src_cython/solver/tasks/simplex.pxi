@@ -39,6 +39,7 @@ cdef class Simplex(Stage):
     cdef Node* nodes
     cdef double* duals
     cdef double* seat_prices  # by action
+    cdef double dearest_seat  # at least the highest of them
     cdef int64_t* path
     cdef int64_t* candidates
     cdef double* candidate_costs  # copied, since reading the table at random is slow
@@ -132,7 +133,7 @@ cdef class Simplex(Stage):
         cdef const double* seat_prices = self.seat_prices
         cdef double seats = costs.capacities[i], least = costs.least_cost[i], share = costs.share
         cdef Choice best[CANDIDATES]  # a rank is minus a worth
-        cdef double bar, step
+        cdef double bar, farthest, step
         cdef Py_ssize_t j, k
         for k in range(CANDIDATES):
             best[k] = Choice(INFINITY, NONE)
@@ -140,10 +141,14 @@ cdef class Simplex(Stage):
         for k in range(CANDIDATES):
             self.nominate(i, candidates[k], best)
         bar = best[CANDIDATES - 1].rank
+        farthest = least + (bar + seats * self.dearest_seat) / share
         for j in range(costs.tasks):
+            if times[j] > farthest:
+                continue
             if (times[j] - least) * share - min(seats, needs[j]) * seat_prices[j] < bar:
                 self.nominate(i, j, best)
                 bar = best[CANDIDATES - 1].rank
+                farthest = least + (bar + seats * self.dearest_seat) / share
         self.objective.work += costs.tasks + 100
         self.prices[i], self.spacing[i] = max(-best[0].rank, 0.0), 0
         for k in reversed(range(CANDIDATES)):
@@ -164,7 +169,9 @@ cdef class Simplex(Stage):
 
     cdef void price_slacks(self) noexcept:
         cdef Py_ssize_t j, players = self.costs.players
+        self.dearest_seat = 0
         for j in range(self.costs.tasks):
+            self.dearest_seat = max(self.dearest_seat, self.seat_prices[j])
             self.consider(players + j, Arc(0, -1, 0, 0, NONE))
             self.consider(
                 players + j, Arc(self.costs.penalty * self.costs.amounts[j], 1, 0, 0, NONE)
@@ -308,6 +315,7 @@ cdef class Simplex(Stage):
             dual, child = self.duals[row], self.nodes[row].child
             if row >= players and self.costs.amounts[row - players] > 0:
                 self.seat_prices[row - players] = dual / self.costs.amounts[row - players]
+                self.dearest_seat = max(self.dearest_seat, self.seat_prices[row - players])
             while child != NONE:
                 if child != top:
                     arc = &self.nodes[child].arc

@@ -32,13 +32,16 @@ cdef class StoppingRule:
             self.fruitless, self.last_gap, self.last_left = 0, gap, plan.total_left
         return 0
 
+    cdef bint stalled(self) except -1:
+        return self.auctions and self.fruitless >= self.objective.settings.stalled
+
     cdef int reached(self, Plan plan, double lower_bound) except -1:
         settings, lower_bound = self.objective.settings, max(lower_bound, 0.0)
         cdef double cost = plan.cost(self.objective.true_penalty)
         cdef double spent = self.objective.work / self.usual_work
         # The work excuses less while auctions are still closing the gap.
-        cdef double stalled = 1 + settings.impatience * self.fruitless / self.patience
-        cdef double accepted = settings.tolerance * min(spent * spent, sqrt(spent) * stalled)
+        cdef double tired = 1 + settings.impatience * self.fruitless / self.patience
+        cdef double accepted = settings.tolerance * min(spent * spent, sqrt(spent) * tired)
         accepted = max(self.accepted_gap, min(accepted, settings.widest_gap))
         if self.auctions and cost - lower_bound <= accepted * plan.size():
             return True

@@ -25,18 +25,22 @@ cdef class Subgradient(Stage):
         cdef Py_ssize_t players = knapsack.objective.players
         self.objective, self.knapsack, self.value = knapsack.objective, knapsack, -INFINITY
         self.deflection, self.pace = settings.deflection, 1
-        self.faster, self.slower = settings.faster, settings.slower
         self.best, self.current = self.floats(players), self.floats(players)
         self.direction = self.floats(players)
         self.demand = self.floats(players)
 
-    cdef int restart(self, Pool pool, double target, Py_ssize_t steps) except -1:
+    cdef int restart(self, Pool pool, double target, Py_ssize_t steps, bint patient) except -1:
         """Go on from `best`, and aim for `target`, the cost of a known plan."""
+        settings = self.objective.settings
         memcpy(self.current, self.best, 8 * self.objective.players)
         memset(self.direction, 0, 8 * self.objective.players)
         self.pool, self.target, self.steps_left = pool, target, steps
         self.value, self.longest_step = -INFINITY, self.objective.unit
-        self.pace = max(self.pace, self.objective.settings.least_pace)
+        self.faster, self.slower = settings.faster, settings.slower
+        self.pace = max(self.pace, settings.least_pace)
+        if patient:
+            self.steps_left, self.pace = settings.patient_steps, settings.patient_pace
+            self.faster, self.slower = settings.patient_faster, settings.patient_slower
         return 0
 
     cdef int iterate(self) except -1:
