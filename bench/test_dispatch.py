@@ -1,14 +1,13 @@
 """`solve` on ambulances and vehicles."""
 
 import sys
-import time
 
 import numpy as np
 import pytest
 import reference
-from dispatch_peer import highs_on_nearest_pairs
+from dispatch_peer import highs_on_nearest_pairs, wide_enough
 from instances import SEED, complete, disasters, town_arrays
-from timing import in_fresh_python
+from timing import busy_time, in_fresh_python
 
 import afffp
 from afffp.plots import style
@@ -25,25 +24,18 @@ def independent_arrays(ambulances, incidents, rng):
 FAMILIES = {"Independent times": independent_arrays, "Town": town_arrays}
 
 
-def busy_time(call, *arguments, **options):
-    """The lesser of the time that passed and the processor's: neither waits nor threads count."""
-    began = time.perf_counter(), time.process_time()
-    result = call(*arguments, **options)
-    return result, min(time.perf_counter() - began[0], time.process_time() - began[1])
-
-
 def from_arrays(arrays):
     return afffp.solve(afffp.DisasterGame(*arrays), rng=SEED)
 
 
 def side_by_side(arrays):
-    """Our time, HiGHS's, and our cost over its cost: NaN if its pairs left more people behind."""
+    """Our time, HiGHS's, and our cost over its cost."""
     ours, our_time = busy_time(from_arrays, arrays)
-    (theirs, reached), their_time = busy_time(highs_on_nearest_pairs, *arrays, gap=0.01)
-    assert reached, "HiGHS ran out of time"
     game = afffp.DisasterGame(*arrays)
-    fair = game.shortfall(theirs).sum() <= game.shortfall(ours.actions).sum()
-    return our_time, their_time, ours.utility / game.utility(theirs) if fair else np.nan
+    width = wide_enough(game, ours.actions)
+    (theirs, reached), their_time = busy_time(highs_on_nearest_pairs, game, width, gap=0.01)
+    assert reached, "HiGHS ran out of time"
+    return our_time, their_time, ours.utility / game.utility(theirs)
 
 
 def test_beside_highs(once, note, full, save_chart):
@@ -66,9 +58,8 @@ def test_beside_highs(once, note, full, save_chart):
         note(*row, ours, " ms", column="`solve`", tracked=False)
         note(*row, theirs, " ms", column="HiGHS", tracked=False)
         note(*row, theirs / ours, "×", column="Sooner", least=2)
-        note(*row, np.nanmean(costs), column="Cost over HiGHS's", most=1.005)
-        note(*row, np.nanmax(costs), column="At worst", tracked=False)
-        note(*row, np.isnan(costs).sum(), column="HiGHS left more", tracked=False)
+        note(*row, costs.mean(), column="Cost over HiGHS's", most=1.005)
+        note(*row, costs.max(), column="At worst", tracked=False)
     lead = np.exp(np.mean([np.log(theirs / ours) for ours, theirs in times.values()]))
     note("highs", "Geometric mean", lead, "×", column="Sooner", least=5)
 

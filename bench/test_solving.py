@@ -38,8 +38,7 @@ def test_exact(family, ambulances, count, once, note, full):
         size = ambulances if full else 20
         game = FAMILIES[family](size, size // 4, rng=[SEED, k])
         ours, our_time = cpu_timed(afffp.solve_exact, game)
-        arrays = game.times, game.capacities, game.casualties
-        (actions, finished), their_time = cpu_timed(highs_on_nearest_pairs, *arrays, gap=0)
+        (actions, finished), their_time = cpu_timed(highs_on_nearest_pairs, game, gap=0)
         assert (ours.status, finished) == ("optimal", True)
         assert ours.utility >= game.utility(actions) - 1e-12
         return our_time, their_time

@@ -45,3 +45,10 @@ def duration(seconds):
 def timed(call, *arguments, **options):
     began = time.perf_counter()
     return call(*arguments, **options), time.perf_counter() - began
+
+
+def busy_time(call, *arguments, **options):
+    """The lesser of the time that passed and the processor's: neither waits nor threads count."""
+    began = time.perf_counter(), time.process_time()
+    result = call(*arguments, **options)
+    return result, min(time.perf_counter() - began[0], time.process_time() - began[1])

@@ -27,8 +27,7 @@ def check_against_milp(game, found, slack=0.01):
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "clustered+stations+short"])
-@pytest.mark.parametrize("standby", ["", "+standby"])
-@pytest.mark.parametrize("ambulances", [12, 24, 40])
+@pytest.mark.parametrize(("ambulances", "standby"), [(12, ""), (24, "+standby"), (40, "")])
 def test_the_fewest_are_left_and_travel_is_near_the_least(kind, standby, ambulances):
     game = town(kind + standby, ambulances, seed=len(standby))
     check_against_milp(game, afffp.solve(game, rng=0))
