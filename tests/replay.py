@@ -100,7 +100,7 @@ class Replay:
     def set_out(self, station, task):
         call = int(task[5:])
         journey = self.travel[call, station]
-        self.members[station].offer({task: 0.0})
+        self.members[station].commit()
         self.busy.add(station)
         self.log.departures[call].append((self.now - self.arrivals[call], journey))
         heapq.heappush(self.agenda, (self.now + journey, "arrive", call, station))

@@ -47,6 +47,7 @@ def test_vehicles_score_as_in_their_game():
 
 def test_a_seed_fixes_a_run_whatever_form_the_network_has():
     forms = [LINE, {(1, 0), (2, 1)}, np.array([[0, 1], [1, 2]]), nx.Graph(LINE), lambda tick: LINE]
+    forms.append(nx.Graph(LINE).edges)
     runs = [afffp.simulate_team(GAME, network=n, loss=0.4, ticks=30, rng=3) for n in forms]
     assert runs[0].assignment == {"A": "y", "B": "x", "C": None}
     for run in [*runs[1:], pickle.loads(pickle.dumps(runs[0]))]:
@@ -149,3 +150,10 @@ def test_no_call_is_lost_or_served_twice(data):
     assert [len(log.departures[call]) for call in range(6)] == [1] * 6
     journeys = [log.departures[call][0][1] for call in range(6)]
     assert journeys == pytest.approx(replay.central(arrivals, travel))
+
+
+def test_every_option_reaches_the_members():
+    run = afffp.simulate_team(GAME, ticks=60, key="secret", frame=100, rate=90, eager=True, rng=0)
+    assert run.assignment == {"A": "y", "B": "x", "C": None}
+    assert run.history[0].min() >= 0
+    assert run.bytes[0] == 0 < run.bytes.max() <= 300

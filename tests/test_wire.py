@@ -59,7 +59,7 @@ def parts():
     """Z has two seats, is three minutes from the mill, posts it, and is going there."""
     return {
         "version": 2,
-        "posting": ["Mill", 0, 2, msgpack.packb({"x": 1}), 2, 0, b"id\x01"],
+        "posting": ["Mill", 0, 2, msgpack.packb({"x": 1}), 2, 0, b"id\x01", 0],
         "withdrawal": identity("Quay") + struct.pack("<e", 5),
         "profile": ["Z", 2, 0, 30],
         "page": struct.pack("<BHf", 4, label("Mill"), 3),
@@ -128,22 +128,24 @@ def test_a_message_written_from_the_manual_is_understood():
 
 
 def test_a_message_is_read_from_the_manual():
-    member = afffp.Member("Y", capacity=3, margin=0.5, key=KEY, eager=True)
+    member = afffp.Member("Y", capacity=3, margin=0.5, key=KEY, timeout=3000)
     member.post("Mill", 2, details=[1, 2])
     member.offer({"Mill": 4.5})
-    (version, sender, clock, *digests), items = opened(member.tick(0))
-    posting, profile, claim, page, beats = (
-        next(item for item in items if item[0] == kind) for kind in (0, 6, 7, 8, 3)
-    )
+    messages = [opened(member.tick(now)) for now in (0, 1, 2, 3, 100)]
+    version, sender, clock, *digests = messages[-1][0]
+    latest = {item[0]: item for _, items in messages for item in items}
+    posting, profile, claim, page, beats = (latest[kind] for kind in (0, 6, 7, 8, 3))
     assert (version, sender, clock) == (2, member_id("Y"), 3)
     assert msgpack.unpackb(posting[1:]) == ["Mill", 0, 2, msgpack.packb([1, 2])]
     assert struct.unpack("<BII", profile[:9]) == (6, sender, 1)
-    assert (msgpack.unpackb(profile[11:-5]), profile[-5:]) == (["Y", 3, 0.5, 30], b"\3\0\0\0\0")
+    assert (msgpack.unpackb(profile[11:-5]), profile[-5:]) == (["Y", 3, 0.5, 3000], b"\2\0\0\0\0")
     assert struct.unpack("<BIIBHf", page) == (8, sender, 2, 4, label("Mill"), 4.5)
     assert struct.unpack("<BIIH2xHBHf", claim) == (7, sender, 3, 0, 1, 4, label("Mill"), 4.5)
     assert struct.unpack("<BHHB", beats) == (3, zlib.crc32(page[1:5]) % 2**16, 0, 3)
-    sums = item_hash(posting), item_hash(profile) ^ item_hash(page), item_hash(claim), 0
-    assert digests == [s.to_bytes(8, "little")[:n] for s, n in zip(sums, (3, 3, 2, 2), strict=True)]
+    sums = item_hash(posting), item_hash(profile) ^ item_hash(page), item_hash(claim)
+    assert digests[:3] == [
+        s.to_bytes(8, "little")[:n] for s, n in zip(sums, (3, 3, 2), strict=True)
+    ]
 
 
 def test_a_filter_made_from_the_manual_is_answered_with_what_it_lacks():

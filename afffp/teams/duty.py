@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 
-from .exchange import Gossip
 from .frames import NO_TASK, Claim
+from .gossip import Gossip
 from .offers import OwnOffer
 
-_REFRESH_ROUNDS = 2  # between claims that differ only in their figure
+# Between claims that differ only in their figure: if another member looks better, and otherwise.
+_CONTESTED_ROUNDS, _REFRESH_ROUNDS = 2, 4
 
 
 class Duty:
     def __init__(self, gossip: Gossip, offer: OwnOffer) -> None:
         self._gossip, self._offer = gossip, offer
+        self.guessed = False  # whether its choice is by no plan
         self._chosen: str | None = None
         self._committed: str | None = None
         self._postings: set[int] = set()  # of that task, since its name may be used again
@@ -41,39 +43,54 @@ class Duty:
         return told == [claim.task, claim.committed]
 
     def commit(self, task: str) -> None:
-        if self.committed is None:
+        self.refresh()
+        if self._committed is None:
             self._committed, self._postings = task, self._gossip.table.identities(task)
             self._committed_figure, self._chosen = self._offer.figure_to_claim(task), None
             self._previous = NO_TASK
+            self._offer.set_aside()
 
     def release(self) -> None:
         if (task := self.committed) is not None:
             self._committed, self._chosen = None, task
+            self._offer.restore()
             self.start_again()
 
-    def choose(self, task: str | None, home: int, basis: int, team: int, confirm: bool) -> None:
-        """Take `task` by the plan for `basis`, in which it started from the label `home`.
-
-        With `confirm`, the claim is also brought up to date if the task stays.
-        """
-        if task == self.committed is not None:
-            return
-        if task != self.chosen:
+    def choose(self, task: str | None, home: int, basis: int, team: int) -> None:
+        """Take `task` by the plan for `basis`, in which it started from the label `home`."""
+        self.guessed = False
+        if task != self.chosen and (task is None or task != self.committed):
             self._chosen, self._previous, self._basis, self._team = task, home, basis, team
-        elif confirm:
-            self._team = team
-            if basis != self._basis:
-                # Else, if that problem came back, it would seem not to have set out yet.
-                self.start_again()
+
+    def guess(self, task: str | None, team: int) -> None:
+        """Take `task` by no plan."""
+        if task != self.chosen:
+            self.choose(task, NO_TASK, self._basis, team)
+            self.start_again()
+            self.guessed = True
+
+    def confirm(self, team: int) -> None:
+        self._team = team
+
+    def move_on(self, basis: int) -> None:
+        """Else, if the problem of its last move came back, it would seem not to have set out."""
+        if basis != self._basis:
+            self.start_again()
 
     def start_again(self) -> None:
         """Count the present task as the one that any plan starts from."""
         self._previous = self._gossip.table.open.labels.get(self.chosen or "", NO_TASK)
 
+    def refresh(self) -> None:
+        """Forget what has been withdrawn, or is no longer offered for."""
+        self._chosen, self._committed = self.chosen, self.committed
+        if self._committed is None:
+            self._offer.restore()
+
     def announce(self) -> None:
         """Rewrite the claim if it is out of date."""
         roster, labels = self._gossip.roster, self._gossip.table.open.labels
-        self._chosen, self._committed = task, committed = self.chosen, self.committed
+        task, committed = self.chosen, self.committed
         claim = Claim(self._previous, self._basis, self._team)
         if task is not None:
             claim = claim._replace(task=labels[task], figure=self._offer.figure_to_claim(task))
@@ -82,18 +99,21 @@ class Duty:
             figure = self._committed_figure
             claim = claim._replace(committed=labels[committed], committed_figure=figure)
         now, told = self._gossip.time.round, roster.own.claim
-        if claim[:4] != told[:4] or claim[5:] != told[5:] or self._contested(claim, now):
+        if claim[:4] != told[:4] or claim[5:] != told[5:] or self._stale(claim, now):
             roster.write_claim(claim)
             self._written_at = now
 
-    def _contested(self, claim: Claim, now: float) -> bool:
-        """Whether a figure that has drifted must be told now, since another member looks better."""
-        roster, task = self._gossip.roster, claim.task
-        told = roster.own.offers.get(task)
-        if told in (None, claim.figure) or now - self._written_at < _REFRESH_ROUNDS:
+    def _stale(self, claim: Claim, now: float) -> bool:
+        """Whether a figure that has drifted must be told now."""
+        task, told = self._chosen, self._gossip.roster.own.offers.get(claim.task)
+        waited = now - self._written_at
+        if task is None or told is None or told == claim.figure or waited < _CONTESTED_ROUNDS:
             return False
-        # Otherwise the next list of offers tells it, if one is to come.
-        return not self._offer.pending or self._rival(task, told)
+        listed = task in self._offer.shared
+        if listed and not self._offer.pending:  # so no new list will put it right
+            return True
+        late = not listed and waited >= _REFRESH_ROUNDS
+        return self._offer.differs(task, told) and (late or self._rival(claim.task, told))
 
     def _rival(self, task: int, told: float) -> bool:
         roster = self._gossip.roster

@@ -54,7 +54,7 @@ class Claim(NamedTuple):
 
     previous: int = NO_TASK  # its task before it first moved on the problem `basis`
     basis: int = 0
-    team: int = 0  # how many members it knew of when it chose, or last confirmed its choice
+    team: int = 0  # how many members it had known for a while when it chose, or last confirmed that
     task: int = NO_TASK
     figure: float = 0.0
     committed: int = NO_TASK

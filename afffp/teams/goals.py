@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 MOST_PEOPLE = 10**9
 MOST_FIGURE = 1e100
 
+# The share of its own journey that a member is taken to save in a swap. With none, clustered towns
+# ended up to 1% from the optimum.
 _SWAP = 0.5
 
 Mask = NDArray[np.bool_]
@@ -63,6 +65,10 @@ class Goal(ABC):
 
     @abstractmethod
     def cost(self, remaining: Floats, figures: Floats) -> Cost: ...
+
+    @abstractmethod
+    def worth(self, left: float, figure: float) -> float:
+        """How good a task is for one member, in the units of a margin, if so much is left of it."""
 
     @abstractmethod
     def stake(self, amount: float) -> float:
@@ -119,6 +125,9 @@ class Dispatch(Goal):
     def cost(self, remaining: Floats, figures: Floats) -> Cost:
         return int(remaining.sum()), math.fsum(figures)
 
+    def worth(self, left: float, figure: float) -> float:
+        return -figure
+
     def stake(self, amount: float) -> float:
         return 1.0
 
@@ -174,6 +183,9 @@ class Vehicles(Goal):
 
     def cost(self, remaining: Floats, figures: Floats) -> Cost:
         return 0, math.fsum(remaining)
+
+    def worth(self, left: float, figure: float) -> float:
+        return left * figure
 
     def stake(self, amount: float) -> float:
         return amount

@@ -62,8 +62,9 @@ class Holdings:
             self.digest ^= self._hashes.pop(key)
 
     def filter(self, room: int, hops: int) -> Filter:
-        """Of every item if `room` has a byte for each, and otherwise of each part in turn."""
+        """Of every item if `room` leaves a byte for each, and otherwise of each part in turn."""
         self._filters += 1
+        room -= FILTER_BYTES + 3
         parts = min(len(self.items) // room + 1, _MOST_PARTS)
         part, salt = self._filters % parts, self._filters // parts % _SALTS
         hashes = [h >> salt for h in self._hashes.values() if h % parts == part]

@@ -11,10 +11,11 @@ from .._support.checks import Seed
 from . import postings, wire
 from .duty import Duty
 from .envelope import Envelope, check_frame
-from .exchange import PLAN, Gossip
 from .frames import Profile
 from .goals import GOALS, MOST_FIGURE, MOST_PEOPLE
+from .gossip import Gossip
 from .holdings import RECORDS, TASKS
+from .neighbours import PLAN
 from .offers import OwnOffer
 from .planner import Planner, State
 
@@ -151,7 +152,7 @@ class Member:
             return self._goodbyes >= _MOST_GOODBYES
         if self._offer.pending or self._roster.namesake or not self._duty.announced:
             return False
-        return self._planner.up_to_date and self._gossip.agreed(TASKS, RECORDS, PLAN)
+        return self._planner.up_to_date and self._gossip.neighbours.agree(TASKS, RECORDS, PLAN)
 
     def post(self, task: str, amount: float, details: Any = None) -> None:
         """Add a task with its casualties or value, or change it.
@@ -188,7 +189,10 @@ class Member:
         self._offer.replace(figures)
 
     def commit(self) -> None:
-        """Keep this member's task, whatever any plan says, until that is withdrawn or released."""
+        """Keep this member's task, whatever any plan says, until that is withdrawn or released.
+
+        It gets a `next` task only from offers that are made after this call.
+        """
         self._require_present()
         if (task := self.task) is None:
             raise ValueError(f"{self._name!r} has no task to commit to")
@@ -212,6 +216,7 @@ class Member:
         """
         self._gossip.advance(now)
         if self._goodbyes is None:
+            self._duty.refresh()
             self._offer.share(self._duty.chosen, self._duty.committed)
             self._duty.announce()
             self._planner.tick()
@@ -233,7 +238,7 @@ class Member:
         return accepted
 
     def _say_goodbye(self, sent: float) -> bytes | None:
-        heard = sent >= _LEAST_GOODBYES and self._gossip.agreed(TASKS, RECORDS)
+        heard = sent >= _LEAST_GOODBYES and self._gossip.neighbours.agree(TASKS, RECORDS)
         if heard or sent >= _MOST_GOODBYES:
             self._goodbyes = math.inf
             return None

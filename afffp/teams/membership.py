@@ -39,8 +39,8 @@ _NEAR = 1 / 8  # of its timeout since it was heard directly, for a member to cou
 # A restart may meet two or three records of its past. More in a row means that it has a namesake.
 _NAMESAKE_SIGNS = 6
 _SENDS = 2  # of each new record. Filters find the few that loss still hides
-# Offers that are replaced again within so many rounds are a moving member's. They matter only near
-# it, and will soon be replaced again, so only its neighbours pass them on, and only once.
+# Offers that are replaced again within so many rounds are a moving member's. They will soon be
+# replaced again, so they are passed on only once.
 _MOVING_ROUNDS = 16
 # A margin so many times a member's own is more likely a mistake than a choice.
 _ODD_MARGIN = 4
@@ -71,27 +71,34 @@ class Roster:
         self.records, self.claims = Holdings(RECORDS), Holdings(CLAIMS)
         self.arrivals = 0  # of first profiles and first pages, as while a team forms
         self.moving_at = -math.inf  # the last round in which some member was seen to be moving
-        self.rivals = 0  # counts others' news of the task that this member claims
         self.namesake = False
         self._goal, self._time, self._outbox, self._notices = goal, time, outbox, notices
-        self._dead: dict[int, int] = {}  # their clocks, so that old news cannot raise them
+        # Their clocks, so that old news cannot raise them; and their profiles, in case they return.
+        self._dead: dict[int, tuple[int, bytes | None]] = {}
         self._margin = profile.margin
-        self._counted_to = 0.0
+        self._counted_to = self._advanced_at = 0.0
         self._signs, self._last_sign, self._overtaken = 0, -math.inf, False
         # Not from the seed, so that namesakes differ. It is kept out of digests, so a seed still
         # fixes a simulation.
         self._life = os.urandom(LIFE_BYTES)
         self.write_profile(profile)
 
-    def advance(self) -> None:
-        """Count the time that has passed, and drop those who have been silent for too long."""
+    def advance(self, pace: float) -> None:
+        """Count the time that has passed, and drop those who have been silent for too long.
+
+        Of that time, only the share `pace` counts as silence.
+        """
         now, timeout = self._time.now, self.own.timeout
+        excused, self._advanced_at = (1 - pace) * (now - self._advanced_at), now
+        for mate in self.members.values() if excused else ():
+            mate.heard += min(excused, max(now - mate.heard, 0))
         if beats := int((now - self._counted_to) / timeout * BEATS_PER_TIMEOUT):
             self.own.clock = min(self.own.clock + beats, MOST_CLOCK)
             self._counted_to += beats / BEATS_PER_TIMEOUT * timeout
         for member in [m for m, mate in self.members.items() if mate.heard + mate.timeout <= now]:
+            self._dead[member] = self.members[member].clock, self.item(PROFILE, member)
             self._drop(member, list(self.members[member].stamps))
-            self._dead[member] = self.members.pop(member).clock
+            del self.members[member]
             if len(self._dead) > wire.MOST_MEMBERS:
                 del self._dead[next(iter(self._dead))]
             self._list_team()
@@ -122,11 +129,19 @@ class Roster:
             return (self.claims if kind == CLAIM else self.records).items.get((kind, member))
         mate = self.members.get(member)
         if kind == CLOCK:
-            return frames.record(kind, member, mate.clock if mate else self._dead.get(member, 0))
+            return frames.record(kind, member, mate.clock if mate else self._last_clock(member))
         if mate is None or kind not in mate.stamps:
             return None
         silence = min(max(self._time.now - mate.heard, 0) / mate.timeout, 1)
         return self.records.items[kind, member] + LIVENESS.pack(mate.clock, int(255 * silence))
+
+    def greet(self, known: bool) -> None:
+        """Tell a neighbour that has been apart from this member who is doing what."""
+        if not known:
+            self._outbox.add((PROFILE, self.own_id), _SENDS, OWN)
+        for member, mate in self.team.items():
+            if mate.claim.task or mate.claim.committed:
+                self._outbox.add((CLAIM, member), 1, OWN if mate is self.own else FAR)
 
     def hear_sender(self, member: int, clock: int) -> bool:
         """Take the head of a message, and say whether it is recent."""
@@ -151,7 +166,7 @@ class Roster:
             clock, silence = LIVENESS.unpack(liveness)
         mate = self._hear_clock(member, max(clock, stamp))
         if mate is None:
-            if kind == PROFILE and clock < self._dead.get(member, 0):
+            if kind == PROFILE and clock < self._last_clock(member):
                 self._outbox.add((CLOCK, member))
             return
         stamps = mate.stamps
@@ -178,14 +193,18 @@ class Roster:
             else:
                 self._outbox.add((CLOCK, member), _SENDS)
 
+    def _last_clock(self, member: int) -> int:
+        return self._dead.get(member, (0, None))[0]
+
     def _hear_clock(self, member: int, clock: int) -> Teammate | None:
         """Returns None for one who stays dead."""
         mate = self.members.get(member)
         if mate is None:
-            if clock <= self._dead.get(member, -1) or len(self.members) >= wire.MOST_MEMBERS:
+            if clock <= self._last_clock(member) or len(self.members) >= wire.MOST_MEMBERS:
                 return None
-            self._dead.pop(member, None)
             mate = self.members[member] = Teammate(clock, self._time.now, self.own.timeout)
+            if item := self._dead.pop(member, (0, None))[1]:
+                self._hold(item[: -LIVENESS.size], *frames.read_record(self._goal, item), None)
         elif clock > mate.clock:
             mate.clock = clock
             if mate is self.own:
@@ -195,10 +214,9 @@ class Roster:
         return mate
 
     def _welcome(self, mate: Teammate, profile: Profile, silence: float) -> None:
-        mate.timeout = profile.timeout
         if mate.profile is None:
             # Else each newcomer would give a member who has just died a whole timeout more.
-            mate.heard = min(mate.heard, self._time.now - silence * mate.timeout)
+            mate.heard = min(mate.heard, self._time.now - silence * profile.timeout)
         if profile.margin > _ODD_MARGIN * self._margin:
             self._notices.add(
                 f"{profile.name!r} has a margin of {profile.margin:g}, and this member one of "
@@ -225,27 +243,30 @@ class Roster:
         self._write({kind: item[RECORD_BYTES:] for kind, item in items.items()})
 
     def _hold(
-        self, item: bytes, kind: int, member: int, stamp: int, content: Any, delay: float
+        self, item: bytes, kind: int, member: int, stamp: int, content: Any, delay: float | None
     ) -> None:
+        """`delay` is for passing it on, or None if it is no news."""
         mate, key, sends = self.members[member], (kind, member), _SENDS
-        stamps, claim = mate.stamps, mate.claim
+        stamps, claim, minor = mate.stamps, mate.claim, 0
         if kind in (PROFILE, PAGE):
             if kind not in stamps:
                 self.arrivals += 1
             elif kind == PAGE:
                 if (now := self._time.round) - mate.paged < _MOVING_ROUNDS:
-                    self.moving_at, sends = now, _SENDS if delay == OWN else int(delay != FAR)
+                    self.moving_at, sends = now, _SENDS if delay == OWN else 1
                 mate.paged = now
             if ended := [k for k, s in stamps.items() if k > kind and s < stamp]:
                 self._drop(member, ended)
         stamps[kind] = stamp
         if kind == CLAIM:
             if content.task == claim.task and content.committed == claim.committed:
-                delay, sends = delay + MINOR, 1
+                minor, sends = MINOR, 1
+                if content.figure != claim.figure:
+                    self.moving_at = self._time.round
             mate.claim = content
             self.claims.put(key, item)
         elif kind == PROFILE:
-            mate.profile = content
+            mate.profile, mate.timeout = content, content.timeout if content else mate.timeout
             self.records.put(key, item, item[:RECORD_BYTES] + item[RECORD_BYTES + LIFE_BYTES :])
             self._list_team()
         else:
@@ -257,12 +278,8 @@ class Roster:
         task = mate.claim.task
         if task and (task not in offers or stamps[CLAIM] > stamps.get(PAGE, 0)):
             offers[task] = mate.claim.figure
-        if mate is not self.own and (own := self.own.claim.task):
-            self.rivals += own in (task, mate.claim.committed) or (
-                own in offers and offers[own] < self.own.claim.figure
-            )
-        if sends:
-            self._outbox.add(key, sends, delay)
+        if delay is not None:
+            self._outbox.add(key, sends, delay + minor)
 
     def _drop(self, member: int, kinds: list[int]) -> None:
         mate = self.members[member]

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from . import frames, wire
-from .exchange import Gossip
 from .goals import Goal
+from .gossip import Gossip
 from .task_table import OpenTasks, first_label
 
 MOST_OFFERED = 100_000  # in a member's own list, of which it shares only the best
@@ -18,6 +18,9 @@ _DRIFT = 0.25
 _REFRESH_ROUNDS = 8  # between lists that differ only by drift
 # One whose list keeps changing shares only its best few, until it has been steady for so long.
 _FEW, _STEADY_ROUNDS = 4, 12
+# While new tasks come this often, a plan would be out of date before it was followed. An eager
+# member then goes by the claims alone, and shares no list.
+_HURRIED_ROUNDS = 12
 
 
 class OwnOffer:
@@ -28,10 +31,15 @@ class OwnOffer:
         self._goal, self._gossip, self._margin, self._eager = goal, gossip, margin, eager
         self._time = gossip.time
         self._wanted: dict[str, float] = {}  # beyond the best, and the round when they last were
+        self._set_aside: dict[str, float] | None = None
         self._labels: dict[str, int] = {}  # of `shared`
         self._open = gossip.table.open  # when it last looked
         self._known: set[str] = set()  # the open tasks that it had figures for then
         self._written_at = self._drifted_at = self._restless_at = -math.inf
+
+    @property
+    def hurried(self) -> bool:
+        return self._eager and self._time.round - self._gossip.table.opened_at < _HURRIED_ROUNDS
 
     def replace(self, figures: Mapping[str, Any]) -> None:
         if not callable(getattr(figures, "items", None)):
@@ -47,7 +55,15 @@ class OwnOffer:
             if figure != goal.unable:
                 checked[task] = figure + 0.0
         self.pending |= checked != self.figures
-        self.figures = checked
+        self.figures, self._set_aside = checked, None
+
+    def set_aside(self) -> None:
+        """Figures from before a commitment are not for the task after it."""
+        self.figures, self._set_aside, self.pending = {}, self.figures, True
+
+    def restore(self) -> None:
+        if self._set_aside is not None:
+            self.figures, self._set_aside, self.pending = self._set_aside, None, True
 
     def figure_to_claim(self, task: str) -> float:
         """The shared one, unless that has drifted: a claim must not change a problem at rest."""
@@ -66,10 +82,18 @@ class OwnOffer:
         tasks, now = self._gossip.table.open, self._time.round
         if not self.pending and tasks is self._open:
             return
+        if self.hurried:
+            self.pending, known = (
+                True,
+                self.figures.keys() & self.shared.keys() & tasks.labels.keys(),
+            )
+            if self._misleading(tasks) or any(map(self._drifted, known)):
+                self._write([], tasks)
+            return
         known = self.figures.keys() & tasks.labels.keys()
         new, self._known, self._open = known - self._known, known, tasks
         drifted = any(map(self._drifted, known & self.shared.keys()))
-        if (drifted and now - self._drifted_at <= _REFRESH_ROUNDS) or (new and self._eager):
+        if drifted and now - self._drifted_at <= _REFRESH_ROUNDS:
             self._restless_at = now
         self._drifted_at = now if drifted else self._drifted_at
         few = self._length == _FEW
@@ -116,7 +140,11 @@ class OwnOffer:
         ]
 
     def _drifted(self, task: str) -> bool:
-        drift = abs(self.figures[task] - self.shared[task])
+        return self.differs(task, self.shared[task])
+
+    def differs(self, task: str, told: float) -> bool:
+        """Whether this member's figure is far enough from `told` to matter."""
+        drift = abs(self.figures[task] - told)
         worth = drift * self._goal.stake(self._gossip.table.open.postings[task].amount)
         return drift > 0 and worth >= _DRIFT * self._margin
 

@@ -9,29 +9,36 @@ from . import frames
 from .holdings import Key
 from .timing import Stopwatch
 
-# News is due so many rounds after it comes, and the earliest due goes first. So when frames are
-# full the less useful waits, but none for ever.
+# Items go in order of these delays, in rounds, less the time that they have waited. While members
+# move, the wait counts only up to `_AGEING`: the less useful will be replaced before there is room.
+_AGEING = 2
 _DELAYS = {
     frames.POSTING: -6,
     frames.WITHDRAWAL: -4,
     frames.CLOCK: -2,
-    frames.PROFILE: 0,
-    frames.CLAIM: 0,
+    frames.PROFILE: -3,
+    frames.CLAIM: -3,
     frames.PAGE: 3,
 }
 _LATER_PAGE_DELAY = 12
 # Added for a member's own news, for that of one who is no neighbour, and for what is hardly news.
 OWN, FAR, MINOR = -4, 3, 6
-_REPEAT_DELAY = 4
+_ASKED, _REPEAT_DELAY = 2, 4  # added for what a filter asks of a moving team, and after each send
 _ECHO = 0.5  # of a send is saved by each neighbour that is heard to send the item
 _REQUEST_ROUNDS = 4  # after which a neighbour may well have got the items elsewhere
 _TRIES = 8  # items that do not fit, after which a frame counts as full
+
+
+def _need(keys: list[Key]) -> tuple[bool, int]:
+    """No plan waits for claims. Whoever lacks most is likeliest to have nobody else to ask."""
+    return keys[0][0] == frames.CLAIM, -len(keys)
 
 
 class Outbox:
     def __init__(self, time: Stopwatch, key: int) -> None:
         self._time, self._random = time, random.Random(key)
         self._due: dict[Key, float] = {}
+        self._delays: dict[Key, float] = {}
         self._sends: dict[Key, float] = {}
         self._requests: dict[Hashable, tuple[float, list[Key]]] = {}
         self._sent: dict[Key, bytes] = {}  # in the last message
@@ -46,10 +53,12 @@ class Outbox:
 
     def add(self, key: Key, sends: float = 1, delay: float = 0) -> None:
         """A new version of an item that is waiting keeps its place."""
-        due = self._time.round + delay + _DELAYS.get(key[0], _LATER_PAGE_DELAY)
+        delay += _DELAYS.get(key[0], _LATER_PAGE_DELAY)
+        due = self._time.round + delay
         if key in self._due:
-            due, sends = min(due, self._due[key]), max(sends, self._sends[key])
-        self._due[key], self._sends[key] = due, sends
+            due, delay = min(due, self._due[key]), min(delay, self._delays[key])
+            sends = max(sends, self._sends[key])
+        self._due[key], self._delays[key], self._sends[key] = due, delay, sends
 
     def request(self, asker: Hashable, keys: list[Key], urgent: bool) -> None:
         """Send what a neighbour lacks: if `urgent` and there is little room, ahead of rumours."""
@@ -57,7 +66,7 @@ class Outbox:
         unsent = [key for key in keys if key not in self._sent]
         if not urgent:
             for key in unsent:
-                self.add(key)
+                self.add(key, 1, _ASKED)
         elif self.crowded:
             # In an order of its own, so that two who answer send different items.
             self._random.shuffle(unsent)
@@ -70,17 +79,20 @@ class Outbox:
         for key in self._sends.keys() & keys:
             self._count(key, _ECHO)
 
-    def take(self, room: int, render: Callable[[Key], bytes | None], most: int) -> list[bytes]:
+    def take(
+        self, room: int, render: Callable[[Key], bytes | None], most: int, moving: bool
+    ) -> list[bytes]:
         """Up to `room` bytes of items. The first alone may take up to `most`."""
         sent: dict[Key, bytes] = {}
         misfits, now, due = 0, self._time.round, self._due
-        for key in self._in_order():
+        for key in self._in_order(moving):
             if (item := render(key)) is None:
                 self._count(key, self._sends.get(key, 0))
             elif (size := frames.size(item)) <= (room if sent else most):
                 sent[key], room = item, room - size
                 if key in due:
-                    due[key] = max(due[key], now) + _REPEAT_DELAY
+                    self._delays[key] += _REPEAT_DELAY
+                    due[key] = now + self._delays[key]
                 self._count(key, 1)
             elif (misfits := misfits + 1) >= _TRIES:
                 break
@@ -92,18 +104,20 @@ class Outbox:
         }
         return list(sent.values())
 
-    def _in_order(self) -> Iterable[Key]:
+    def _in_order(self, moving: bool) -> Iterable[Key]:
+        if moving and self.crowded:
+            oldest, delays = self._time.round - _AGEING, self._delays
+            self._due.update({k: max(due, oldest + delays[k]) for k, due in self._due.items()})
         news = sorted(self._due, key=self._due.__getitem__)
         if not self._requests:
             return news
-        # Whoever lacks most is the likeliest to have nobody else to ask.
-        requests = sorted((keys for _, keys in self._requests.values()), key=len, reverse=True)
+        requests = sorted((keys for _, keys in self._requests.values() if keys), key=_need)
         lacked = [key for keys in requests for key in keys]
         tasks = [key for key in news if key[0] == frames.POSTING and self._sends[key] > 1]
-        return dict.fromkeys(tasks + lacked + news)
+        return dict.fromkeys(tasks[:1] + lacked + news)
 
     def _count(self, key: Key, sends: float) -> None:
         if key in self._sends:
             self._sends[key] -= sends
             if self._sends[key] <= 0:
-                del self._due[key], self._sends[key]
+                del self._due[key], self._delays[key], self._sends[key]

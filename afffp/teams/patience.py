@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .membership import Roster
-from .timing import Stopwatch
+from .gossip import Gossip
+from .neighbours import TOPICS
 
 # A search on half of the news sends members to tasks that they must leave again.
 _QUIET = 2
@@ -14,13 +14,13 @@ _BUSY = 6  # for news that never stops, as from members on the move
 _LONGEST = 40  # even if members keep appearing, beyond the time that small frames take to carry
 _FORMING_BYTES = 300  # for each of them
 
-# For another member to claim what a plan gives it, if this one is eager and if not. It is then not
-# counted on for as long again.
-_EXPECTED = {True: 5, False: 16}
-# With a team of one size, before a member says so in its claim. One that says less after
-# `_LAGGING` does not hear the whole team, and is not counted on.
-_STEADY, _LAGGING = 8, 64
-_UNFULFILLED = 48
+# For another member to claim what a plan gives it. It is then not counted on for as long again.
+_EXPECTED = 16
+# The team has been of one size for so long before: newcomers count in a claim; every claim is
+# brought up to date; and one that still says less is taken not to hear the team.
+_STEADY, _CONFIRMED, _UNHEARD = 8, 48, 96
+_NOTABLY = 1.3  # a claim to a task says at once if the team has grown or shrunk by this factor
+_UNFULFILLED = 48  # before a plan that the others do not follow is made again
 
 
 class Timer:
@@ -41,13 +41,8 @@ class Timer:
     def calm(self, now: float) -> bool:
         return now - self._last >= _QUIET and self._formed(now)
 
-    def overdue(self, now: float, eager: bool, crowding: float) -> bool:
-        """An eager member has its guesses meanwhile, so it searches only once the news stops.
-
-        `crowding` is the number of members for each byte of a frame.
-        """
-        if eager:
-            return now - self._last >= _BUSY
+    def overdue(self, now: float, crowding: float) -> bool:
+        """`crowding` is the number of members for each byte that a round carries."""
         busy = now - max(self._first, self._last_newcomer) >= _BUSY and self._formed(now)
         return busy or now - self._first >= _LONGEST + _FORMING_BYTES * crowding
 
@@ -61,52 +56,67 @@ class Timer:
 class Expectations:
     """Which other members a plan may count on to take a new task."""
 
-    def __init__(self, roster: Roster, time: Stopwatch, eager: bool) -> None:
-        self._roster, self._time, self._patience = roster, time, _EXPECTED[eager]
-        self._size, self._sized_at = 0, 0.0
+    def __init__(self, gossip: Gossip) -> None:
+        self.company = (
+            1  # the size of the team, but for the silent and those who have just appeared
+        )
+        self._roster, self._time, self._neighbours = gossip.roster, gossip.time, gossip.neighbours
+        self._size, self._sized_at, self._counted_at = 0, 0.0, 0.0
         self._expected: dict[tuple[int, int], float] = {}  # at a task, since a round
-        self._late: dict[int, tuple[int, float]] = {}  # its claim then, and the round
-        self._deaf: set[int] = set()
+        self._late: dict[int, tuple[int, float]] = {}  # its claim then, and until which round
+        self._suspects: set[int] = set()
         self._plan: dict[int, int] = {}
-        self._fulfilled_at = 0.0
+        self._fulfilled_at = self._differed_at = 0.0
 
     @property
     def team_is_steady(self) -> bool:
         return self._time.round - self._sized_at >= _STEADY
 
+    def should_confirm(self) -> bool:
+        """Whether this member's claim is to say anew how many it knows."""
+        claim = self._roster.own.claim
+        fewer, more = sorted((self.company, claim.team))
+        if claim.task and more > _NOTABLY * fewer:
+            return True
+        return self._time.round - self._sized_at >= _CONFIRMED
+
     def confined(self, plan: dict[int, int], moving: bool) -> set[int]:
-        """Those who are silent, do not hear the team, or are late to do as `plan` says."""
+        """Those who are silent, are late to do as `plan` says, or do not hear the team."""
         now, team = self._time.round, self._roster.team
-        if len(team) != self._size:
-            self._size, self._sized_at = len(team), now
-        steady = now - self._sized_at
         self._expected = {
             (member, label): self._expected.get((member, label), now)
             for member, label in plan.items()
             if member in team and team[member].claim.task != label
         }
+        if self._expected and not moving and not self._neighbours.agree(*TOPICS):
+            self._differed_at = now
         for (member, _), since in self._expected.items():
-            claim = team[member].claim
-            if now - since < self._patience:
-                continue
+            task = team[member].claim.task
+            if moving and now - since >= _EXPECTED:
+                self._late.setdefault(member, (task, now + _EXPECTED))
             # At rest all who hear come to the same plan. To give up on the slow would unsettle it.
-            if moving:
-                self._late.setdefault(member, (claim.task, now))
-            elif claim.team < self._size and min(now - since, steady) >= _EXPECTED[False]:
-                self._deaf.add(member)
+            elif now - max(since, self._differed_at) >= _EXPECTED and self._lags(member):
+                self._late[member] = task, now + _UNHEARD
         self._late = {
-            member: (label, since)
-            for member, (label, since) in self._late.items()
-            if member in team
-            and team[member].claim.task == label
-            and now - since < 2 * self._patience
+            member: (task, until)
+            for member, (task, until) in self._late.items()
+            if member in team and team[member].claim.task == task and now < until
         }
-        self._deaf = {
-            member
-            for member in (team if steady >= _LAGGING else self._deaf & team.keys())
-            if team[member].claim.team < self._size
-        }
-        return self._roster.suspects().union(self._late, self._deaf) - {self._roster.own_id}
+        confined = self._suspects.union(self._late)
+        if now - self._sized_at >= _UNHEARD:
+            confined.update(filter(self._lags, team))
+        return confined - {self._roster.own_id}
+
+    def _lags(self, member: int) -> bool:
+        return self._roster.team[member].claim.team < self._size
+
+    def count_team(self) -> None:
+        self._suspects = self._roster.suspects()
+        now, size = self._time.round, len(self._roster.team) - len(self._suspects)
+        if size != self._size:
+            self._size, self._sized_at = size, now
+        if size <= self.company or self.team_is_steady or now - self._counted_at >= _CONFIRMED:
+            self.company, self._counted_at = size, now
 
     def disappointed(self, plan: dict[int, int]) -> bool:
         """Whether the claims have long been unlike a plan that has not changed."""

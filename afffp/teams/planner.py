@@ -6,8 +6,11 @@ own part of it. Those who hold the same find the same.
 =========  ==========================  ===========================================================
 State      Event                       Then
 =========  ==========================  ===========================================================
+Any        A new task, if eager        GUESSING
+GUESSING   A tick                      It takes the best task that the claims leave open
+GUESSING   New tasks stop coming       WAITING
 FOLLOWING  The problem changes         WAITING
-WAITING    A tick, if eager            It follows a quick guess
+WAITING    A tick, if eager            It guesses too, unless it has a task from the last plan
 WAITING    The timer is due            SEARCHING; or FOLLOWING, if the problem is the last one
 SEARCHING  A checkpoint                It follows the best so far; WAITING, if there has been news
 SEARCHING  The search ends             It follows the plan; FOLLOWING, or WAITING after news
@@ -24,20 +27,19 @@ import numpy as np
 from .._support.checks import Ints
 from . import matching
 from .duty import Duty
-from .exchange import Gossip
-from .frames import NO_TASK, PAGE
+from .frames import NO_TASK
 from .goals import Goal
-from .holdings import RECORDS, TASKS
+from .gossip import Gossip
+from .guess import best_open_task, worth_a_start
+from .holdings import CLAIMS, RECORDS, TASKS
 from .offers import OwnOffer
 from .patience import Expectations, Timer
 from .problem import IDLE, Problem
 from .search import Search
 
-_GUESSING_ROUNDS = 3
-_WIDENING_ROUNDS = 6  # between looks, on a guess, for more tasks to offer for
-
 
 class State(Enum):
+    GUESSING = auto()
     WAITING = auto()
     SEARCHING = auto()
     FOLLOWING = auto()
@@ -52,39 +54,60 @@ class Planner:
         self.plan: dict[int, int] = {}  # the last one: each busy member's label
         self._goal, self._gossip, self._offer, self._duty = goal, gossip, offer, duty
         self._roster, self._time, self._eager = gossip.roster, gossip.time, eager
-        self._timer, self._expectations = Timer(), Expectations(gossip.roster, gossip.time, eager)
+        self._timer, self._expectations = Timer(), Expectations(gossip)
+        self._neighbours = gossip.neighbours
         self._search: Search | None = None
         self._solved: tuple[int, set[int]] | None = None  # the plan's key, and who was confined
-        self._basis = 0
+        self._basis, self._calm = 0, True  # of the last search
         self._news: object = None
         self._claims = self._arrivals = 0
-        self._guessed_for: object = None
-        self._guessed_at = self._widened_at = 0.0
+        self._planned: str | None = None  # what the last plan gave this member
 
     @property
     def up_to_date(self) -> bool:
         return self.state is State.FOLLOWING and self._news == self._latest()
 
     def tick(self) -> None:
-        confined = self._expectations.confined(self.plan, moving=self._timer.waiting)
-        if (latest := self._latest()) != self._news:
-            newcomers, self._arrivals = (
-                self._roster.arrivals > self._arrivals,
-                self._roster.arrivals,
-            )
-            self._timer.note(self._time.round, newcomers)
-            self._news = latest
+        self._note_news()
         before = self.plan
-        if self.state is State.FOLLOWING:
-            self.state = self._follow(confined)
-        if self.state is State.WAITING:
-            self.state = self._wait(confined)
-        if self.state is State.SEARCHING:
-            self.state = self._step()
+        if self._offer.hurried:
+            self.state = self._guess()
+        else:
+            confined = self._expectations.confined(self.plan, self._timer.waiting)
+            if self.state is State.FOLLOWING:
+                self.state = self._follow(confined)
+            if self.state in (State.GUESSING, State.WAITING):
+                self.state = self._wait(confined)
+            if self.state is State.SEARCHING:
+                self.state = self._step()
         if self.state is not State.FOLLOWING:
-            self._gossip.plan_digest = 0
-        elif before is not self.plan or not self._gossip.plan_digest:
-            self._gossip.plan_digest = self._digest()
+            self._neighbours.plan_digest = 0
+        elif before is not self.plan or not self._neighbours.plan_digest:
+            self._neighbours.plan_digest = self._digest()
+
+    def _note_news(self) -> None:
+        self._expectations.count_team()
+        if (latest := self._latest()) != self._news:
+            self._timer.note(self._time.round, self._roster.arrivals > self._arrivals)
+            self._news, self._arrivals = latest, self._roster.arrivals
+
+    def _guess(self) -> State:
+        # A plan may have left it a farther task for a good reason.
+        self._take_open_task(displace=self._duty.chosen is None or self._duty.guessed)
+        self._roster.moving_at = self._time.round
+        self._search, self._solved, self.plan = None, None, {}
+        self._timer.reset()
+        self._timer.note(self._time.round, newcomers=True)
+        self._confirm()
+        return State.GUESSING
+
+    def _take_open_task(self, displace: bool) -> None:
+        current, tasks = self._duty.chosen, self._gossip.table.open
+        figures = self._offer.figures
+        if self._gossip.congested and self._goal.seated:
+            figures = worth_a_start(self._gossip, figures, current)
+        task = best_open_task(self._goal, tasks, self._roster, figures, current, displace)
+        self._duty.guess(task, self._expectations.company)
 
     def _latest(self) -> tuple[int, int]:
         return self._gossip.table.holdings.digest, self._roster.records.digest
@@ -118,44 +141,33 @@ class Planner:
         return State.FOLLOWING
 
     def _wait(self, confined: set[int]) -> State:
-        calm = self._timer.calm(self._time.round) and self._gossip.agreed(TASKS, RECORDS)
-        calm = calm or self._gossip.planned_nearby
-        crowding = len(self._roster.team) / self._gossip.room
-        if calm or self._timer.overdue(self._time.round, self._eager, crowding):
+        calm = self._timer.calm(self._time.round) and self._neighbours.agree(TASKS, RECORDS)
+        calm = calm or self._neighbours.have_planned
+        crowding = len(self._roster.team) / self._gossip.round_bytes
+        if calm or self._timer.overdue(self._time.round, crowding):
             self._timer.reset()
-            problem = self._problem()
+            problem, self._calm = self._problem(), calm
             if self._stands(problem.key, confined):
                 self._confirm()
                 return State.FOLLOWING
             problem.confine(confined)
             self._search, self._solved = Search(problem), (problem.key, confined & {*problem.rows})
             return State.SEARCHING
-        stale = self._time.round - self._guessed_at >= _GUESSING_ROUNDS
-        if self._eager and (stale or self._near() != self._guessed_for):
-            problem, self._solved = self._problem(), None
-            problem.confine(confined)
-            actions = Search(problem).guess()
-            self._adopt(problem, actions)
-            self._guessed_for, self._guessed_at = self._near(), self._time.round
-            if self._time.round - self._widened_at >= _WIDENING_ROUNDS:
-                self._widen(problem, actions)
+        if self._eager and (self._duty.chosen is None or self._duty.guessed):
+            self._take_open_task(displace=self._duty.guessed)
         return State.WAITING
 
-    def _near(self) -> object:
-        """Changes with any news that touches this member."""
-        roster, duty = self._roster, self._duty
-        return roster.own.stamps.get(PAGE), roster.rivals, duty.chosen, duty.committed
-
     def _step(self) -> State:
-        search, news = self._search, self._timer.waiting
+        search = self._search
         assert search is not None
         if (actions := search.step()) is not None:
             self._adopt(search.problem, actions)
             self._widen(search.problem, actions)
+        news = self._timer.waiting
         if search.finished:
             self._search = None
             return State.WAITING if news else State.FOLLOWING
-        if news and (self._eager or search.interruptible):
+        if news and search.interruptible:
             self._search = self._solved = None
             return State.WAITING
         return State.SEARCHING
@@ -166,18 +178,26 @@ class Planner:
         self.plan = {member: labels[action] for member, action in pairs if action != IDLE}
         own, self._basis = self._roster.own_id, problem.basis
         home = labels[problem.homes[problem.rows[own]]] if own in problem.rows else NO_TASK
-        task = problem.tasks.names.get(self.plan.get(own, NO_TASK))
-        confirm = self._expectations.team_is_steady
-        self._duty.choose(task, home, problem.basis, len(self._roster.team), confirm)
+        task, held = problem.tasks.names.get(self.plan.get(own, NO_TASK)), self._duty.chosen
+        # While news keeps coming, plans differ. It turns round only if the next one says so too.
+        unsure = not self._calm and held not in (None, task) and held == self._planned
+        self._planned = task
+        if unsure and not self._neighbours.agree(TASKS, RECORDS, CLAIMS):
+            self._solved = None
+            self._timer.note(self._time.round, newcomers=False)
+        else:
+            self._duty.choose(task, home, problem.basis, self._expectations.company)
+        self._confirm()
 
     def _confirm(self) -> None:
+        if self._expectations.should_confirm():
+            self._duty.confirm(self._expectations.company)
         if self._expectations.team_is_steady:
-            self._duty.choose(self._duty.chosen, NO_TASK, self._basis, len(self._roster.team), True)
+            self._duty.move_on(self._basis)
 
     def _widen(self, problem: Problem, actions: Ints) -> None:
         """Offer for more tasks, if the plan shows a need for them."""
-        self._widened_at, offer = self._time.round, self._offer
-        names = [*problem.tasks.labels]
+        offer, names = self._offer, [*problem.tasks.labels]
         row = problem.rows.get(self._roster.own_id)
         offered = offer.figures.keys() & names
         if row is not None and not offered <= offer.shared.keys():

@@ -16,12 +16,15 @@ _DEEPEST = 16
 FIRST = 0  # the nonce of a posting by one who knows of no withdrawal of that name
 
 # A version vector that would outgrow these, or the frame, starts a new era, empty.
-_MOST_EDITORS, _MOST_EDITS, _MOST_ERAS = 32, 255, 2**32 - 1
+_MOST_EDITORS, _MOST_EDITS, _MOST_COUNT = 32, 255, 2**32 - 1
 _COUNT = struct.Struct("<HB")
 
 
 class Posting(NamedTuple):
-    """Its edits are ordered by `first` and `edits` together, as by a version vector."""
+    """Edits of its amount are ordered by `first` and `edits` together, as by a version vector.
+
+    Its details are a last-writer-wins register, by `revision`.
+    """
 
     name: str
     nonce: int
@@ -30,6 +33,7 @@ class Posting(NamedTuple):
     first: float  # the largest amount that it was first posted with, by anyone
     era: int
     edits: dict[int, int]  # how many each member has made since
+    revision: int
 
     @property
     def identity(self) -> int:
@@ -37,27 +41,37 @@ class Posting(NamedTuple):
 
     def encode(self) -> bytes:
         content = [self.name, self.nonce, wire.shortest(self.amount), self.details]
-        if self.era or self.edits or self.first != self.amount:
+        if self.era or self.edits or self.revision or self.first != self.amount:
             edits = b"".join(_COUNT.pack(*pair) for pair in sorted(self.edits.items()))
-            content += [wire.shortest(self.first), self.era, edits]
+            content += [wire.shortest(self.first), self.era, edits, self.revision]
         return bytes([frames.POSTING]) + wire.pack(content)
 
     def least_room(self) -> int:
         """What it needs of a frame, however it has been edited."""
-        return frames.size(self._replace(era=_MOST_ERAS, edits={}).encode())
+        return frames.size(self._replace(era=_MOST_COUNT, edits={}, revision=_MOST_COUNT).encode())
 
     def edited(self, editor: int, amount: float, details: bytes) -> Posting:
-        edits = self.edits | {editor: self.edits.get(editor, 0) + 1}
-        return self._replace(amount=amount, details=details, edits=edits)
+        """Empty `details` leave those that it has."""
+        posting = self
+        if amount != self.amount:
+            edits = self.edits | {editor: self.edits.get(editor, 0) + 1}
+            posting = posting._replace(amount=amount, edits=edits)
+        if details and details != self.details:
+            revision = min(self.revision + 1, _MOST_COUNT)
+            posting = posting._replace(details=details, revision=revision)
+        return posting
 
     def merged(self, other: Posting) -> Posting:
-        """The later edit, or of two made at once the one with the larger amount."""
+        """The later amount, or of two given at once the larger."""
+        revision, details = max((p.revision, p.details) for p in (self, other))
         if self.era != other.era:
-            return max(self, other, key=lambda posting: posting.era)
-        editors, first = self.edits.keys() | other.edits.keys(), max(self.first, other.first)
-        edits = {e: max(self.edits.get(e, 0), other.edits.get(e, 0)) for e in editors}
-        later = [p for p in (self, other) if (p.first, p.edits) == (first, edits)]
-        return max(later or (self, other), key=rank)._replace(first=first, edits=edits)
+            posting = max(self, other, key=lambda posting: posting.era)
+        else:
+            editors, first = self.edits.keys() | other.edits.keys(), max(self.first, other.first)
+            edits = {e: max(self.edits.get(e, 0), other.edits.get(e, 0)) for e in editors}
+            later = [p for p in (self, other) if (p.first, p.edits) == (first, edits)]
+            posting = max(later or (self, other), key=rank)._replace(first=first, edits=edits)
+        return posting._replace(details=details, revision=revision)
 
     def within(self, room: int) -> Posting:
         if not self.edits or (
@@ -66,11 +80,11 @@ class Posting(NamedTuple):
             and frames.size(self.encode()) <= room
         ):
             return self
-        return self._replace(era=min(self.era + 1, _MOST_ERAS), edits={})
+        return self._replace(era=min(self.era + 1, _MOST_COUNT), edits={})
 
 
 def new(name: str, nonce: int, amount: float, details: bytes) -> Posting:
-    return Posting(name, nonce, amount, details, amount, 0, {})
+    return Posting(name, nonce, amount, details, amount, 0, {}, 0)
 
 
 def identity(name: str, nonce: int) -> int:
@@ -83,7 +97,7 @@ def rank(posting: Posting) -> tuple[float, bytes]:
 
 def read(goal: Goal, item: bytes) -> Posting:
     name, nonce, amount, details, *history = wire.items(wire.unpack(item[1:]))
-    first, era, edits = history or (amount, 0, b"")
+    first, era, edits, revision = history or (amount, 0, b"", 0)
     if len(wire.blob(edits)) % _COUNT.size or len(edits) > _MOST_EDITORS * _COUNT.size:
         raise ValueError("a list of edits has the wrong size")
     if len(wire.blob(details)) > MOST_DETAIL_BYTES:
@@ -98,8 +112,9 @@ def read(goal: Goal, item: bytes) -> Posting:
         goal.read_amount(amount),
         details,
         goal.read_amount(first),
-        wire.whole(era, 0, _MOST_ERAS),
+        wire.whole(era, 0, _MOST_COUNT),
         {editor: wire.whole(count, 1, _MOST_EDITS) for editor, count in _COUNT.iter_unpack(edits)},
+        wire.whole(revision, 0, _MOST_COUNT),
     )
 
 

@@ -86,7 +86,7 @@ class Problem:
         homes = [
             columns[label]
             if label in columns
-            and 2 * claim.team > largest.get(label, 0)
+            and 2 * claim.team > largest.get(label, -1)
             and label in team[member].offers
             and label != claim.committed
             else IDLE

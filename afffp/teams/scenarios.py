@@ -97,7 +97,7 @@ class Sharing(Scenario[Member]):
     EVENTS = ("post", "withdraw", "offer", "join", "leave", *Scenario.EVENTS)
 
     def __init__(
-        self, game: TaskGame, events: Iterable[Event], ticks: int, key: int, **options: Any
+        self, game: TaskGame, events: Iterable[Event], ticks: int, key: int, /, **options: Any
     ) -> None:
         super().__init__(game, events, ticks, key)
         self.game, self.goal, self.options = game, goal_of(game), options

@@ -9,7 +9,6 @@ from .problem import IDLE, Problem
 
 # In the search's elementary operations: about 5 ms.
 WORK_PER_TICK = 2.5e6
-_WORK_FOR_A_GUESS = 2.5e5
 # A search that is still going after so many ticks gives its best so far, so that nobody waits long
 # for a task. From the first of these on, it also gives way to news. At the last it is wound up.
 CHECKPOINTS = (4, 12, 36)
@@ -38,21 +37,16 @@ class Search:
 
     def step(self) -> Ints | None:
         """Search on, and return a plan if there is now one to follow."""
-        self._steps += 1
-        if self._search is not None and self._steps == CHECKPOINTS[-1]:
-            self._search.wind_up()
-        actions = self._best_after(WORK_PER_TICK)
-        return actions if self.finished or self._steps in CHECKPOINTS else None
-
-    def guess(self) -> Ints:
-        return self._best_after(_WORK_FOR_A_GUESS + 10 * self.problem.figures.size)
-
-    def _best_after(self, work: float) -> Ints:
         problem, search = self.problem, self._search
         if search is None:
             self.finished = True
             return matching.solve(problem) if problem.rows else problem.homes
-        search.step(work)
+        self._steps += 1
+        if self._steps == CHECKPOINTS[-1]:
+            search.wind_up()
+        search.step(WORK_PER_TICK)
         self.finished = search.finished
+        if not (self.finished or self._steps in CHECKPOINTS):
+            return None
         actions = problem.possible(search.actions)
         return actions if problem.pays(actions) else problem.homes

@@ -28,6 +28,7 @@ KEPT_WITHDRAWALS = 10_000
 # The latest are told to a member that has just started, so that they outlive restarts in turn.
 HANDED_ON_WITHDRAWALS = 32
 _HANDING_ROUNDS = 32  # between such tellings, and for which they give way to news
+_GREETED = 16  # of the latest postings and withdrawals, in case a meeting is too brief for filters
 _RELAY_ROUNDS = 3  # longer than an echo takes to come back
 _SENDS = 3  # of a posting or a withdrawal: 30% loss hides all three by a chance of 3%
 _WITHDRAWAL = struct.Struct("<B6se")
@@ -79,6 +80,8 @@ class TaskTable:
         self._by_name: dict[str, dict[int, Posting]] = {}  # several, if posted again at once
         self._withdrawn: OrderedDict[int, float] = OrderedDict()  # and when; the oldest first
         self._posted_at: dict[int, float] = {}  # this member's own
+        self.heard_at: dict[str, float] = {}  # the round in which each open task came
+        self.opened_at = -math.inf  # the round in which the last new task was heard of
         self._handed_on_at = self._relayed_at = -math.inf
 
     @functools.cached_property
@@ -91,9 +94,8 @@ class TaskTable:
     def post(self, name: str, amount: float, details: bytes, nonce: int) -> None:
         """`nonce` is used if the name is known to have been withdrawn."""
         if held := self._by_name.get(name):
-            details = details or max(held.values(), key=postings.rank).details
-            changed = [p for p in held.values() if postings.rank(p) != (amount, details)]
-            edits = [posting.edited(self._editor, amount, details) for posting in changed]
+            edited = (posting.edited(self._editor, amount, details) for posting in held.values())
+            edits = [posting for posting in edited if posting != held[posting.identity]]
         elif len(self._by_name) >= wire.MOST_TASKS:
             raise ValueError(f"a team holds at most {wire.MOST_TASKS:,} tasks")
         else:
@@ -102,7 +104,7 @@ class TaskTable:
             ]
         if (excess := max((p.least_room() for p in edits), default=0) - self._room) > 0:
             raise ValueError(
-                f"task {name!r} and its details are {excess:,} bytes too long for the frame"
+                f"{name[:40]!r} and its details are too long for the frame: bytes over, {excess:,}"
             )
         for posting in edits:
             self._posted_at[posting.identity] = self._time.now
@@ -156,6 +158,14 @@ class TaskTable:
             for identity in itertools.islice(reversed(self._withdrawn), HANDED_ON_WITHDRAWALS):
                 self._outbox.add((WITHDRAWAL, identity), delay=_HANDING_ROUNDS)
 
+    def greet(self, seconds: float) -> None:
+        """Tell a neighbour what it may have missed in so many seconds apart."""
+        for identity in itertools.islice(reversed(self._withdrawn), _GREETED):
+            if self._time.now - self._withdrawn[identity] <= seconds:
+                self._outbox.add((WITHDRAWAL, identity), delay=MINOR)
+        for key in itertools.islice(reversed(self.holdings.items), _GREETED):
+            self._outbox.add(key, delay=MINOR)
+
     def withdrawal(self, identity: int) -> bytes | None:
         if (when := self._withdrawn.get(identity)) is None:
             return None
@@ -166,6 +176,8 @@ class TaskTable:
         posting, identity = posting.within(self._room), posting.identity
         if posting.nonce != FIRST:
             self._bury(postings.identity(posting.name, FIRST), self._time.now)
+        if identity not in self._postings:
+            self.opened_at = self.heard_at[posting.name] = self._time.round
         self._postings[identity] = self._by_name.setdefault(posting.name, {})[identity] = posting
         self.holdings.put((POSTING, identity), posting.encode())
         self._outbox.add((POSTING, identity), _SENDS)
@@ -179,7 +191,7 @@ class TaskTable:
         if (posting := self._postings.pop(identity, None)) is not None:
             del self._by_name[posting.name][identity]
             if not self._by_name[posting.name]:
-                del self._by_name[posting.name]
+                del self._by_name[posting.name], self.heard_at[posting.name]
             self._posted_at.pop(identity, None)
             self.holdings.drop((POSTING, identity))
             vars(self).pop("open", None)

@@ -9,7 +9,7 @@ from .notices import Notices
 
 # No single step counts for more than this share of the timeout, so that a member which was held up
 # hears its neighbours again before it gives them up. A step back of less is taken for jitter.
-_LONGEST_STEP = 0.25
+_LONGEST_STEP = 0.5
 
 
 class Stopwatch:
@@ -33,8 +33,8 @@ class Stopwatch:
             self.now += min(step, longest)
         else:
             self._notices.add(
-                f"the clock jumped by {step:+.6g} seconds, so time is counted from the jump: "
-                "`now` should come from time.monotonic(), many times in each timeout",
+                f"the clock jumped by {step:+.6g} seconds, or the member was not called for that "
+                "long: time is counted from the jump. Use time.monotonic(), and tick often",
                 once="clock",
             )
 
