@@ -20,10 +20,7 @@ _HOLD, _LONGEST_HOLD = 4, 10  # rounds, for a journey as long as the usual one; 
 def worth_a_start(
     gossip: Gossip, figures: dict[str, float], current: str | None
 ) -> dict[str, float]:
-    """Leave out new tasks that a nearer member may yet claim.
-
-    Where frames are full, each false start holds up the very claims that would end it.
-    """
+    """Leave out new tasks that a nearer member may yet claim."""
     others = sorted(mate.claim.figure for mate in gossip.roster.team.values() if mate.claim.task)
     usual = others[len(others) // 2] if others else 0
     heard, now = gossip.table.heard_at, gossip.time.round

@@ -40,7 +40,7 @@ _NEAR = 1 / 8  # of its timeout since it was heard directly, for a member to cou
 _NAMESAKE_SIGNS = 6
 _SENDS = 2  # of each new record. Filters find the few that loss still hides
 # Offers that are replaced again within so many rounds are a moving member's. They will soon be
-# replaced again, so they are passed on only once.
+# replaced again, so unless they are for a new task they are passed on only once.
 _MOVING_ROUNDS = 16
 # A margin so many times a member's own is more likely a mistake than a choice.
 _ODD_MARGIN = 4
@@ -253,7 +253,8 @@ class Roster:
                 self.arrivals += 1
             elif kind == PAGE:
                 if (now := self._time.round) - mate.paged < _MOVING_ROUNDS:
-                    self.moving_at, sends = now, _SENDS if delay == OWN else 1
+                    drift = all(label in mate.offers for label, _ in content)
+                    self.moving_at, sends = now, 1 if drift and delay != OWN else _SENDS
                 mate.paged = now
             if ended := [k for k, s in stamps.items() if k > kind and s < stamp]:
                 self._drop(member, ended)

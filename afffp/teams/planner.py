@@ -11,6 +11,7 @@ GUESSING   A tick                      It takes the best task that the claims le
 GUESSING   New tasks stop coming       WAITING
 FOLLOWING  The problem changes         WAITING
 WAITING    A tick, if eager            It guesses too, unless it has a task from the last plan
+WAITING    A tick, while others move   It gives way to better claims on its task
 WAITING    The timer is due            SEARCHING; or FOLLOWING, if the problem is the last one
 SEARCHING  A checkpoint                It follows the best so far; WAITING, if there has been news
 SEARCHING  The search ends             It follows the plan; FOLLOWING, or WAITING after news
@@ -37,6 +38,8 @@ from .patience import Expectations, Timer
 from .problem import IDLE, Problem
 from .search import Search
 
+_HANDOVER_ROUNDS = 2  # in a swap, one member comes a little before the other leaves
+
 
 class State(Enum):
     GUESSING = auto()
@@ -61,6 +64,7 @@ class Planner:
         self._basis, self._calm = 0, True  # of the last search
         self._news: object = None
         self._claims = self._arrivals = 0
+        self._needed_at = 0.0
         self._planned: str | None = None  # what the last plan gave this member
 
     @property
@@ -105,9 +109,18 @@ class Planner:
         current, tasks = self._duty.chosen, self._gossip.table.open
         figures = self._offer.figures
         if self._gossip.congested and self._goal.seated:
+            # Each false start would hold up the very claims that end it.
             figures = worth_a_start(self._gossip, figures, current)
         task = best_open_task(self._goal, tasks, self._roster, figures, current, displace)
         self._duty.guess(task, self._expectations.company)
+
+    def _give_way(self) -> None:
+        """Without waiting for a plan, once a better member has been on its task for a while."""
+        if not self._relieved(self._duty.chosen):
+            self._needed_at = self._time.round
+        elif self._time.round - self._needed_at > _HANDOVER_ROUNDS:
+            self._duty.guess(None, self._expectations.company)
+            self._solved = None
 
     def _latest(self) -> tuple[int, int]:
         return self._gossip.table.holdings.digest, self._roster.records.digest
@@ -155,6 +168,8 @@ class Planner:
             return State.SEARCHING
         if self._eager and (self._duty.chosen is None or self._duty.guessed):
             self._take_open_task(displace=self._duty.guessed)
+        elif self._gossip.moving:
+            self._give_way()
         return State.WAITING
 
     def _step(self) -> State:
@@ -178,16 +193,33 @@ class Planner:
         self.plan = {member: labels[action] for member, action in pairs if action != IDLE}
         own, self._basis = self._roster.own_id, problem.basis
         home = labels[problem.homes[problem.rows[own]]] if own in problem.rows else NO_TASK
-        task, held = problem.tasks.names.get(self.plan.get(own, NO_TASK)), self._duty.chosen
-        # While news keeps coming, plans differ. It turns round only if the next one says so too.
-        unsure = not self._calm and held not in (None, task) and held == self._planned
-        self._planned = task
+        task = problem.tasks.names.get(self.plan.get(own, NO_TASK))
+        unsure, self._planned = not self._calm and self._is_rash(task), task
         if unsure and not self._neighbours.agree(TASKS, RECORDS, CLAIMS):
             self._solved = None
             self._timer.note(self._time.round, newcomers=False)
         else:
             self._duty.choose(task, home, problem.basis, self._expectations.company)
+            self._needed_at = self._time.round
         self._confirm()
+
+    def _is_rash(self, task: str | None) -> bool:
+        """While news keeps coming, plans differ. Some moves wait for the next one to say so too."""
+        held, figures = self._duty.chosen, self._offer.figures
+        if task in (held, self._planned):
+            return False
+        if held is not None:
+            return not self._relieved(held)
+        if task not in figures or not self._goal.seated:
+            return False
+        return not worth_a_start(self._gossip, {task: figures[task]}, None)
+
+    def _relieved(self, task: str | None) -> bool:
+        """Whether better claims already cover this member's task."""
+        if task is None:
+            return False
+        figures, tasks = {task: self._offer.figures[task]}, self._gossip.table.open
+        return best_open_task(self._goal, tasks, self._roster, figures, task, False) is None
 
     def _confirm(self) -> None:
         if self._expectations.should_confirm():
