@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..formats import files
 from ..formats.source import unknown
@@ -33,7 +33,7 @@ class Device(Protocol):
 
 class _Sharer:
     def __init__(self, flags: argparse.Namespace, game: Game | None, key: bytes | None) -> None:
-        settings = {"kind": "dispatch", "timeout": _TIMEOUT_TICKS * flags.interval}
+        settings: dict[str, Any] = {"kind": "dispatch", "timeout": timeout(flags)}
         amounts, figures = {}, {}
         if isinstance(game, TaskGame):
             goal, row = goal_of(game), _row(game, flags.name)
@@ -42,7 +42,7 @@ class _Sharer:
             figures = dict(zip(game.task_names, game.figures[row].tolist(), strict=True))
         elif game is not None:
             raise ValueError(f"{flags.table} is no dispatch or vehicle table: give a --rule")
-        settings |= options.given(flags, ("kind", "capacity", "margin", "timeout"))
+        settings |= options.given(flags, ("kind", "capacity", "margin"))
         self._kind = settings["kind"]
         self.member = Member(flags.name, key=key, rng=flags.seed, **settings)
         for task, amount in amounts.items():
@@ -92,6 +92,11 @@ def from_flags(flags: argparse.Namespace, key: bytes | None) -> Device:
     if game is None:
         raise ValueError("a member that learns by a rule needs the game: give --table")
     return _Learner(flags, game, rule, key)
+
+
+def timeout(flags: argparse.Namespace) -> float:
+    seconds: float = _TIMEOUT_TICKS * flags.interval if flags.timeout is None else flags.timeout
+    return seconds
 
 
 def _row(game: Game, name: str) -> int:

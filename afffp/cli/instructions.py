@@ -7,13 +7,14 @@ import os
 import select
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from typing import Any
 
 from ..teams.member import Member
 from ..teams.wire import MOST_TASKS
 
 MOST_LINE_BYTES = 2**20
+_STOP_SECONDS = 0.1  # between looks for a signal, however long a tick is
 _EXAMPLES = '{"post": {"Bridge": 6}}, {"offer": {"Bridge": 4.5}} or {"withdraw": "Bridge"}'
 
 
@@ -24,10 +25,13 @@ class Lines:
         self._sources = [] if sys.stdin is None else [sys.stdin.fileno()]
         self._partial, self._count = b"", 0
 
-    def until(self, deadline: float) -> Iterator[tuple[int, bytes]]:
-        """The lines that come by then, with their numbers. One that is too long is cut short."""
-        while True:
-            wait = max(deadline - time.monotonic(), 0)
+    def until(self, deadline: float, stop: Sized) -> Iterator[tuple[int, bytes]]:
+        """The lines that come by then, or before `stop` is filled, with their numbers.
+
+        One that is too long is cut short.
+        """
+        while not stop:
+            wait = min(max(deadline - time.monotonic(), 0), _STOP_SECONDS)
             if select.select(self._sources, [], [], wait)[0]:
                 for line in self._read():
                     self._count += 1

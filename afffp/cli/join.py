@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import signal
 import sys
-import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._support import checks
 from . import options, rules, terminal
+from .link_notes import LinkNotes
+from .stopping import stop_requests
 
 if TYPE_CHECKING:
     from ..teams.transport import Link
     from .devices import Device
 
 _MOST_KEY_BYTES = 4096
-_LEAST_TIMEOUT_TICKS = 5
+_LEAST_TIMEOUT_TICKS, _SAFE_TIMEOUT_TICKS = 5, 20  # below them, an error and a note
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--interval", type=float, default=0.1, metavar="SECONDS", help="a tick; default: 0.1")
     options.add_seed(parser)
     add = parser.add_argument_group(
-        "the network", "An endpoint is like tcp/127.0.0.1:7447."
+        "the network",
+        "An endpoint is like udp://127.0.0.1:7447 for plain UDP, or tcp/127.0.0.1:7447 for zenoh.",
     ).add_argument
     add("--listen", action="append", required=True, metavar="ENDPOINT")
     add("--connect", action="append", default=[], metavar="ENDPOINT", help="once per neighbour")
@@ -55,7 +56,8 @@ def main(flags: argparse.Namespace) -> int:
     from . import devices
 
     interval = checks.number("--interval", flags.interval, 0.001, 3600)
-    if flags.timeout is not None and not flags.timeout >= _LEAST_TIMEOUT_TICKS * interval:
+    timeout = devices.timeout(flags)
+    if not timeout >= _LEAST_TIMEOUT_TICKS * interval:
         raise ValueError(f"--timeout must be at least {_LEAST_TIMEOUT_TICKS} times --interval")
     key = None if flags.key_file is None else _key(flags.key_file)
     settings = transport.Settings(flags.listen, flags.connect, flags.zenoh_config)
@@ -64,13 +66,21 @@ def main(flags: argparse.Namespace) -> int:
             f"{settings.exposures[0]} reaches beyond this machine, where anyone could give orders "
             "to the team: give --key-file, or --insecure"
         )
-    with _notes_at_once(), _stop_requests() as stop:
+    with _notes_at_once(), stop_requests() as stop:
         device = devices.from_flags(flags, key)
-        with contextlib.closing(transport.Link(settings)) as link:
+        if round(timeout / interval, 6) < _SAFE_TIMEOUT_TICKS:
+            terminal.complain(
+                f"note: --timeout is only {timeout / interval:.3g} ticks, so a few lost messages "
+                f"will pass for a death: give at least {_SAFE_TIMEOUT_TICKS * interval:g} seconds"
+            )
+        notes = LinkNotes(flags.listen, interval)
+        with contextlib.ExitStack() as stack:
+            with notes.while_opening(settings.waits_for):
+                links = stack.enter_context(transport.opened(settings, timeout))
             try:
-                _run(device, link, interval, stop)
+                _run(device, links, notes, interval, stop)
             finally:
-                _say_goodbye(device, link, interval)
+                _say_goodbye(device, links, interval)
     return 128 + stop[0]
 
 
@@ -83,53 +93,47 @@ def _key(path: Path) -> bytes:
     return key
 
 
-def _run(device: Device, link: Link, interval: float, stop: list[int]) -> None:
+def _run(
+    device: Device, links: list[Link], notes: LinkNotes, interval: float, stop: list[int]
+) -> None:
     from .instructions import Lines
 
-    lines, shown, warned = Lines(), object(), False
+    lines, shown = Lines(), object()
     while not stop:
         if (task := device.task) != shown:
             shown = task
             terminal.print_json({"task": task})
             sys.stdout.flush()
-        for number, line in lines.until(time.monotonic() + interval):
+        for number, line in lines.until(time.monotonic() + interval, stop):
             try:
                 device.obey(line)
             except (TypeError, ValueError) as error:
                 terminal.complain(f"line {number} is ignored: {str(error)[:300]}")
-        if not _exchange(device, link)[0] and not warned:
-            warned = True
-            terminal.complain("note: refused a message: has every member the same key and kind?")
+        _exchange(device, links, notes.heard)
+        notes.check(links)
 
 
-def _exchange(device: Device, link: Link) -> tuple[bool, bool]:
-    """One tick: whether all that came was accepted, and whether anything was sent."""
-    accepted = [device.member.receive(message, time.monotonic()) for message in link.heard()]
+def _exchange(
+    device: Device, links: list[Link], heard: Callable[[bool], None] = lambda accepted: None
+) -> bool:
+    """One tick: whether anything was sent."""
+
+    def receive(message: bytes) -> bool:
+        heard(accepted := device.member.receive(message, time.monotonic()))
+        return accepted
+
+    for link in links:
+        link.deliver(receive)
     if (message := device.member.tick(time.monotonic())) is not None:
-        link.send(message)
-    return all(accepted), message is not None
+        for link in links:
+            link.send(message)
+    return message is not None
 
 
-def _say_goodbye(device: Device, link: Link, interval: float) -> None:
+def _say_goodbye(device: Device, links: list[Link], interval: float) -> None:
     if device.leave():
-        while _exchange(device, link)[1]:
+        while _exchange(device, links):
             time.sleep(min(interval, 0.1))
-
-
-@contextlib.contextmanager
-def _stop_requests() -> Iterator[list[int]]:
-    """The signals so far. Noting them, and not raising, lets a tick end whole."""
-    received: list[int] = []
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {
-        number: signal.signal(number, lambda number, _: received.append(number))
-        for number in ((signal.SIGINT, signal.SIGTERM) if in_main else ())
-    }
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 @contextlib.contextmanager

@@ -1,111 +1,67 @@
-"""Broadcast to the peers that this process has links with, over zenoh."""
+"""Carry a member's messages over plain UDP, over zenoh, or over both."""
 
 from __future__ import annotations
 
-import ipaddress
-import json
-import re
-from collections.abc import Iterator, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
-from .._support.extras import require
-from . import envelope
-
-TOPIC = "afffp/team"
-# Messages that may wait for the next tick. Past it the oldest are lost, which members can bear.
-_BACKLOG = 256
-_ENDPOINT = re.compile(r"(?P<protocol>[a-z-]+)/(?P<address>[^?#\s]+)(?P<settings>[?#]\S*)?")
-_DISCOVERY = ("scouting/multicast/enabled", "scouting/gossip/enabled")
-_DEFAULTS = {
-    "mode": "peer",
-    **dict.fromkeys(_DISCOVERY, False),
-    "connect/retry": {"period_init_ms": 200, "period_max_ms": 1000, "period_increase_factor": 2},
-}
+from . import endpoints, udp_link, zenoh_link
 
 
-def is_loopback(endpoint: str) -> bool:
-    """Whether an endpoint is plainly on this machine. No name is looked up."""
-    parts = _ENDPOINT.fullmatch(endpoint)
-    if parts and parts["protocol"] in ("unixsock-stream", "unixpipe"):
-        return True
-    if parts and parts["protocol"] in ("serial", "vsock"):
-        return False
-    host, _, port = parts["address"].rpartition(":") if parts else ("", "", "")
-    if not (host and port.isascii() and port.isdigit() and int(port) < 2**16):
-        raise ValueError(f"{endpoint!r} is not an endpoint, such as tcp/127.0.0.1:7447")
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host == "localhost"
+class Link(Protocol):
+    def send(self, message: bytes) -> None:
+        """Send to every neighbour. A message that cannot go is lost, as on a radio."""
+
+    def deliver(self, receive: Callable[[bytes], bool]) -> None:
+        """Pass on what has arrived. A flood cannot keep this from ending."""
+
+    def unreached(self) -> dict[str, str]:
+        """The endpoints to connect to that have had no link yet, each with its likely cause."""
+
+    def close(self) -> None: ...
 
 
 class Settings:
-    """zenoh's configuration. By itself, zenoh would listen everywhere and scout by multicast."""
+    """Checked endpoints. Nothing is opened, and no name is looked up."""
 
     def __init__(self, listen: Sequence[str], connect: Sequence[str], file: Path | None) -> None:
-        zenoh = require("zenoh", "network")
-        try:
-            if file is not None:
-                file.open("rb").close()
-            self.config = zenoh.Config() if file is None else zenoh.Config.from_file(file)
-        except zenoh.ZError as error:
-            raise ValueError(f"{file}: {_reason(error)}") from None
-        for name, value in _DEFAULTS.items():
-            if self._get(name) is None:
-                self._set(name, value)
-        listed = self._get("connect/endpoints")
-        if isinstance(listed, dict):
-            listed = listed.get(self._get("mode")) or []
-        connect = [*connect, *listed]
         # What reaches past this machine, in words for an error.
-        self.exposures = [
-            *(str(e) for e in (*listen, *connect) if not (isinstance(e, str) and is_loopback(e))),
-            *(f"{name} in {file}" for name in _DISCOVERY if self._get(name) is not False),
-        ]
-        try:
-            self._set("listen/endpoints", list(listen))
-            self._set("connect/endpoints", connect)
-        except zenoh.ZError as error:
-            raise ValueError(f"zenoh refuses an endpoint: {_reason(error)}") from None
-        self._set("transport/shared_memory/enabled", False)
-        self._set("transport/link/rx/max_message_size", 2 * envelope.MOST_BYTES)
-
-    def _get(self, name: str) -> Any:
-        return json.loads(self.config.get_json(name))
-
-    def _set(self, name: str, value: Any) -> None:
-        self.config.insert_json5(name, json.dumps(value))
-
-
-class Link:
-    """An open session, to be closed after use."""
-
-    def __init__(self, settings: Settings) -> None:
-        zenoh = require("zenoh", "network")
-        try:
-            self._session = zenoh.open(settings.config)
-        except zenoh.ZError as error:
-            raise OSError(f"cannot join the network: {_reason(error)}") from None
-        self._inbox = self._session.declare_subscriber(TOPIC, zenoh.handlers.RingChannel(_BACKLOG))
-        self._outbox = self._session.declare_publisher(
-            TOPIC, allowed_destination=zenoh.Locality.REMOTE
-        )
-
-    def send(self, message: bytes) -> None:
-        self._outbox.put(message)
-
-    def heard(self) -> Iterator[bytes]:
-        """What has arrived. A flood cannot keep this from ending."""
-        for _ in range(_BACKLOG):
-            if (sample := self._inbox.try_recv()) is None:
-                return
-            yield sample.payload.to_bytes()
-
-    def close(self) -> None:
-        self._session.close()
+        self.exposures = [e for e in (*listen, *connect) if not endpoints.is_loopback(e)]
+        self.waits_for: list[str] = []  # the endpoints that may hold up the start
+        self.udp = self.zenoh = None
+        udp_listen, zenoh_listen = _by_transport(listen)
+        udp_connect, zenoh_connect = _by_transport(connect)
+        if udp_listen:
+            self.udp = udp_link.Settings(udp_listen, udp_connect)
+        elif udp_connect:
+            raise ValueError(f"{udp_connect[0]} is plain UDP, so it needs --listen udp://HOST:PORT")
+        if zenoh_listen:
+            self.zenoh = zenoh_link.Settings(zenoh_listen, zenoh_connect, file)
+            self.exposures += self.zenoh.exposures
+            self.waits_for = self.zenoh.connect
+        elif zenoh_connect or file:
+            raise ValueError(
+                f"{zenoh_connect[0] if zenoh_connect else file} is for zenoh, so it needs a "
+                "--listen such as tcp/127.0.0.1:7447; plain UDP is written udp://HOST:PORT"
+            )
 
 
-def _reason(error: Exception) -> str:
-    """zenoh's message, without the places in its source."""
-    return re.sub(r" at \S+\.rs:\d+\.?", "", " ".join(str(error).split()))
+@contextlib.contextmanager
+def opened(settings: Settings, timeout: float) -> Iterator[list[Link]]:
+    """`timeout` is the silence, in seconds, after which a sender is no longer answered."""
+    with contextlib.ExitStack() as stack:
+        links: list[Link] = []
+        if settings.udp:
+            links.append(udp_link.UdpLink(settings.udp, timeout))
+            stack.callback(links[-1].close)
+        if settings.zenoh:
+            links.append(zenoh_link.ZenohLink(settings.zenoh))
+            stack.callback(links[-1].close)
+        yield links
+
+
+def _by_transport(listed: Sequence[str]) -> tuple[list[str], list[str]]:
+    udp = [endpoint for endpoint in dict.fromkeys(listed) if endpoints.is_udp(endpoint)]
+    return udp, [endpoint for endpoint in dict.fromkeys(listed) if endpoint not in udp]

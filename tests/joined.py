@@ -1,0 +1,125 @@
+"""`afffp join` as real processes."""
+
+import json
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+from catalogue import AFFFP
+
+TABLE = """ambulance,capacity,Mill,Quay
+casualties,,2,1
+A,1,1,2
+B,1,2,9
+C,1,8,7
+D,1,9,9
+E,1,3,9
+"""
+BEST = {"A": "Quay", "B": "Mill", "C": None, "D": None, "E": "Mill"}
+PATIENCE = 60  # seconds; only a failure waits for it
+
+
+def patched(code):
+    """The command, with `code` run first."""
+    return [sys.executable, "-c", f"import sys, afffp.cli as cli; {code}; sys.exit(cli.main())"]
+
+
+# Gives its notes, and gives up on a goodbye, sooner.
+HASTY = patched("cli.link_notes._PATIENCE_SECONDS = cli.stopping._GRACE_SECONDS = 0.5")
+
+
+def endpoints(count, scheme="udp://"):
+    """On ports of 127.0.0.1 that were free just now."""
+    kind = socket.SOCK_DGRAM if scheme.startswith("udp") else socket.SOCK_STREAM
+    sockets = [socket.socket(type=kind) for _ in range(count)]
+    for each in sockets:
+        each.bind(("127.0.0.1", 0))
+    ports = [each.getsockname()[1] for each in sockets]
+    for each in sockets:
+        each.close()
+    return [f"{scheme}127.0.0.1:{port}" for port in ports]
+
+
+def address(endpoint):
+    return "127.0.0.1", int(endpoint.rpartition(":")[2])
+
+
+def eventually(seen, expected=True, patience=PATIENCE):
+    deadline = time.monotonic() + patience
+    while seen() != expected and time.monotonic() < deadline:
+        time.sleep(0.02)
+    assert seen() == expected
+
+
+class Device:
+    def __init__(self, name, *flags, program=AFFFP, cwd=None):
+        self.process = subprocess.Popen(
+            [*program, "join", name, "--interval", "0.05", *map(str, flags)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            cwd=cwd,
+        )
+        self.printed, self.notes = [], []
+        pairs = ((self.process.stdout, self.printed), (self.process.stderr, self.notes))
+        self.readers = [threading.Thread(target=self.read, args=pair) for pair in pairs]
+        for reader in self.readers:
+            reader.start()
+
+    @staticmethod
+    def read(stream, lines):
+        with stream:
+            for line in stream:
+                lines.append(line.decode())
+
+    @property
+    def status(self):
+        return json.loads(self.printed[-1]) if self.printed else {}
+
+    @property
+    def task(self):
+        return self.status.get("task", "not started")
+
+    @property
+    def complaints(self):
+        """Without the notes that a neighbour's slow start may bring."""
+        slow = ("no link to", "the link to", "nobody has been heard", "not started")
+        return [note for note in self.notes if not any(words in note for words in slow)]
+
+    def noted(self, words):
+        return any(words in note for note in self.notes)
+
+    def say(self, line):
+        line = line if isinstance(line, bytes) else json.dumps(line).encode()
+        self.process.stdin.write(line + b"\n")
+        self.process.stdin.flush()
+
+    def stop(self, number=signal.SIGKILL):
+        self.process.send_signal(number)
+        status = self.process.wait(PATIENCE)
+        self.process.stdin.close()
+        for reader in self.readers:
+            reader.join()
+        return status
+
+
+class Devices(list):
+    """Starts devices, and as a context manager ends them."""
+
+    def __call__(self, *arguments, **options):
+        self.append(Device(*arguments, **options))
+        return self[-1]
+
+    def started(self):
+        for device in self:
+            eventually(lambda device=device: bool(device.printed))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for device in self:
+            device.stop()
