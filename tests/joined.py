@@ -20,6 +20,7 @@ E,1,3,9
 """
 BEST = {"A": "Quay", "B": "Mill", "C": None, "D": None, "E": "Mill"}
 PATIENCE = 60  # seconds; only a failure waits for it
+START_PATIENCE = 300  # for imports, on a loaded machine
 
 
 def patched(code):
@@ -28,7 +29,7 @@ def patched(code):
 
 
 # Gives its notes, and gives up on a goodbye, sooner.
-HASTY = patched("cli.link_notes._PATIENCE_SECONDS = cli.stopping._GRACE_SECONDS = 0.5")
+HASTY = patched("cli.link_notes._PATIENCE_SECONDS = cli.stopping.GRACE_SECONDS = 0.5")
 
 
 def endpoints(count, scheme="udp://"):
@@ -49,9 +50,9 @@ def address(endpoint):
 
 def eventually(seen, expected=True, patience=PATIENCE):
     deadline = time.monotonic() + patience
-    while seen() != expected and time.monotonic() < deadline:
+    while (last := seen()) != expected and time.monotonic() < deadline:
         time.sleep(0.02)
-    assert seen() == expected
+    assert last == expected, last
 
 
 class Device:
@@ -82,6 +83,10 @@ class Device:
     @property
     def task(self):
         return self.status.get("task", "not started")
+
+    @property
+    def ended(self):
+        return not any(reader.is_alive() for reader in self.readers)
 
     @property
     def complaints(self):
@@ -115,7 +120,8 @@ class Devices(list):
 
     def started(self):
         for device in self:
-            eventually(lambda device=device: bool(device.printed))
+            eventually(lambda d=device: bool(d.printed) or d.ended, patience=START_PATIENCE)
+            assert device.printed, device.notes
 
     def __enter__(self):
         return self

@@ -1,36 +1,32 @@
 """`afffp join`: its flags and lines, and real processes on 127.0.0.1."""
 
+import contextlib
 import json
 import signal
 import socket
 import subprocess
+import time
 
 import pytest
 from joined import BEST, HASTY, PATIENCE, TABLE, Devices, address, endpoints, eventually, patched
 
 import afffp
-from afffp.cli import instructions, join
+from afffp.cli import devices, join
 from afffp.teams import transport
 from afffp.teams.endpoints import is_loopback
 
 
 @pytest.fixture
 def start():
-    with Devices() as devices:
-        yield devices
-
-
-@pytest.fixture(params=["udp://", "tcp/"])
-def scheme(request):
-    if request.param != "udp://":
-        pytest.importorskip("zenoh")
-    return request.param
+    with Devices() as started:
+        yield started
 
 
 @pytest.mark.slow
-def test_a_chain_of_five_reaches_the_optimum_through_a_death_and_a_restart(start, scheme, written):
+def test_a_chain_of_five_reaches_the_optimum_through_a_death_and_a_restart(start, written):
+    pytest.importorskip("zenoh")
     shared = ["--table", written("town.csv", TABLE), "--key-file", written("key", "secret\n")]
-    places = dict(zip(BEST, endpoints(5, scheme), strict=True))
+    places = dict(zip(BEST, endpoints(5, "tcp/"), strict=True))
 
     def member(name):
         before = places.get(chr(ord(name) - 1))
@@ -41,6 +37,7 @@ def test_a_chain_of_five_reaches_the_optimum_through_a_death_and_a_restart(start
 
     team = {name: member(name) for name in BEST}
     team["E"].process.stdin.close()
+    start.started()
     eventually(tasks, BEST)
     assert all(json.loads(device.printed[0]) == {"task": None} for device in team.values())
 
@@ -50,19 +47,21 @@ def test_a_chain_of_five_reaches_the_optimum_through_a_death_and_a_restart(start
     team["D"].say(b"nonsense")
     team["D"].say(b'{"withdraw": "Quay"}')
     team["B"] = member("B")
+    start.started()
     eventually(tasks, {"A": "Mill", "B": "Mill", "C": None, "D": None, "E": None})
     assert [line[:35] for line in team["D"].complaints] == ["afffp: line 1 is ignored: it is not"]
 
 
 @pytest.mark.slow
-def test_ctrl_c_leaves_the_team_and_a_stranger_changes_nothing(start, scheme, written):
-    first, second, third = endpoints(3, scheme)
+def test_ctrl_c_leaves_the_team_and_a_stranger_changes_nothing(start, written):
+    first, second, third = endpoints(3)
     near = start("near", "--listen", first, "--timeout", 1000, "--capacity", 2)
     far = start("far", "--listen", second, "--connect", first, "--timeout", 1000)
     near.say(b'{"post": {"Mill": 1}, "offer": {"Mill": 1}}')
     far.say(b'{"offer": {"Mill": 5, "Quay": null}}')
     stranger = start("x", "--listen", third, "--connect", second, "--key-file", written("k", "k"))
     stranger.say(b'{"withdraw": "Mill"}')
+    start.started()
     eventually(lambda: (near.task, far.task, len(far.complaints)), ("Mill", None, 1))
     assert near.stop(signal.SIGINT) == 130
     eventually(lambda: far.task, "Mill")
@@ -81,6 +80,7 @@ def test_rule_flags_make_members_that_learn(start, written):
     flags += ["--seed", next(k for k, result in enumerate(starts) if result.utility[0, 0] < 0)]
     one = start(names[0], *flags, "--listen", places[0])
     other = start(names[1], *flags, "--listen", places[1], "--connect", places[0])
+    start.started()
     eventually(lambda: {one.task, other.task}, set(game.action_names[0]))
 
 
@@ -93,7 +93,85 @@ def test_udp_needs_no_zenoh_and_a_member_on_both_relays(start):
     plain = start("plain", *flags, program=patched("sys.modules['zenoh'] = None"))
     start("zenoh", "--listen", "tcp/127.0.0.1:0", "--connect", tcp).say({"post": {"Mill": 1}})
     plain.say({"offer": {"Mill": 1}})
+    start.started()
     eventually(lambda: plain.task, "Mill")
+
+
+@pytest.mark.slow
+def test_status_follows_a_job_from_its_post_to_its_end(start):
+    """Both have the same list of peers, so each also calls itself."""
+    places = endpoints(2)
+    flags = ["--eager", "--frame", 233, *(f"--connect={place}" for place in places)]
+    rover = start("rover", "--listen", places[0], *flags)
+    desk = start("desk", "--listen", places[1], *flags, "--status")
+    start.started()
+    assert json.loads(desk.printed[0]) == {
+        "task": None, "next": None, "tasks": {}, "plan": {"desk": None}, "team": ["desk"]
+    }  # fmt: skip
+    rover.say({"post": {"Mill": 1}, "details": {"x": 3.5}, "offer": {"Mill": 9}})
+    eventually(lambda: rover.task, "Mill")
+    rover.say({"commit": True, "post": {"Quay": 1}})
+    eventually(lambda: len(desk.status["tasks"]), 2)
+    desk.say({"offer": {"Mill": 1, "Quay": 50}})
+    tasks = {"Mill": {"amount": 1, "details": {"x": 3.5}}, "Quay": {"amount": 1, "details": None}}
+    shared = {"tasks": tasks, "plan": {"desk": "Quay", "rover": "Mill"}, "team": ["desk", "rover"]}
+    eventually(lambda: desk.status, {"task": "Quay", "next": None, **shared})
+    rover.say({"release": True, "offer": {}})
+    eventually(lambda: (desk.task, rover.task), ("Mill", None))
+    desk.say({"commit": "Mill", "offer": {"Quay": 60}})
+    eventually(lambda: desk.status["next"], "Quay")
+    assert not desk.complaints + rover.complaints
+
+
+@pytest.mark.parametrize(
+    ("flags", "settings"),
+    [
+        ("", {"frame": 1200, "rate": None, "timeout": 5}),
+        ("--frame 233 --eager", {"frame": 233, "eager": True}),
+        ("--frame 99999", {"frame": 65_507}),
+        ("--rate-limit 10", {"rate": 10, "timeout": 500}),
+        ("--rate-limit 10 --timeout 60", {"rate": 10, "timeout": 60}),
+        ("--rate-limit 1e6", {"rate": 1e6, "timeout": 5}),
+        ("--rule best-response --table town.csv", {"frame": 1200}),
+        ("--rule best-response --table town.csv --frame 100", {"frame": 100}),
+    ],
+)
+def test_flags_reach_the_member(flags, settings, command, written, monkeypatch):
+    def refuse(*_, **given):
+        raise ValueError(json.dumps({name: given[name] for name in settings}))
+
+    monkeypatch.chdir(written("town.csv", TABLE).parent)
+    monkeypatch.setattr(devices, "LearningMember" if "--rule" in flags else "Member", refuse)
+    _, _, err = command("join", "A", "--listen", "udp://127.0.0.1:0", *flags.split())
+    assert json.loads(err.removeprefix("afffp: ")) == settings
+
+
+def test_zenoh_alone_has_no_frame():
+    pytest.importorskip("zenoh")
+    assert transport.Settings(["tcp/127.0.0.1:0"], [], None).frame(None) is None
+
+
+@pytest.mark.slow
+def test_a_goodbye_waits_for_the_rate_limit(start):
+    """A program with a socket of its own takes part, and sees the other leave."""
+    (place,) = endpoints(1)
+    device = start("A", "--listen", place, "--rate-limit", 300, "--timeout", 1000)
+    start.started()
+    member = afffp.Member("B", timeout=1000)
+    with socket.socket(type=socket.SOCK_DGRAM) as own:
+        own.bind(("127.0.0.1", 0))
+        own.setblocking(False)
+
+        def team():
+            own.sendto(member.tick(time.monotonic()), address(place))
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    member.receive(own.recv(2**16), time.monotonic())
+            return member.team
+
+        eventually(team, {"A", "B"})
+        assert device.stop(signal.SIGTERM) == 143
+        eventually(team, {"B"})
 
 
 @pytest.mark.slow
@@ -107,9 +185,11 @@ def test_a_link_that_never_comes_up_is_named(start):
     flags = ["--listen", "udp://127.0.0.1:0", "--listen", "tcp/127.0.0.1:0"]
     caller = start("caller", *flags, *(f"--connect={e}" for e in (udp, tcp, *wrong)), program=HASTY)
     hermit = start("hermit", "--listen", alone, program=HASTY)
+    start.started()
     eventually(lambda: [e for e in wrong if not caller.noted(f"no link to {e} yet")], [])
     eventually(lambda: hermit.noted(f"nobody has been heard on {alone}"))
     start("late", "--listen", wrong_udp, "--listen", wrong_tcp)
+    start.started()
 
     def down():
         named = [e for e in (udp, tcp, *wrong) if caller.noted(f"no link to {e} ")]
@@ -217,6 +297,9 @@ def test_join_refuses_before_it_opens_anything(flags, cause, command, written, m
         ("--connect udp://[::1]:1", "IPv6"),
         ("--connect udp/127.0.0.1:1", "plain UDP is written udp://"),
         ("--zenoh-config z.json5", "z.json5 is for zenoh"),
+        ("--frame 99", "frame must be"),
+        ("--rate-limit 0", "--rate-limit must be"),
+        ("--rate-limit nan", "--rate-limit must be"),
     ],
 )
 def test_join_over_udp_refuses_before_it_opens_anything(flags, cause, command, monkeypatch):
@@ -226,6 +309,13 @@ def test_join_over_udp_refuses_before_it_opens_anything(flags, cause, command, m
     assert cause in err
 
 
+@pytest.mark.parametrize("flag", ["--rate-limit=9", "--eager", "--status"])
+def test_a_learner_refuses_the_flags_that_it_would_ignore(flag, command, written):
+    flags = ["--rule", "best-response", "--table", written("town.csv", TABLE), flag]
+    status, _, err = command("join", "A", "--listen", "udp://127.0.0.1:0", *flags)
+    assert (status, f"{flag.partition('=')[0]} does not apply" in err) == (2, True)
+
+
 @pytest.mark.parametrize(("timeout", "noted"), [(0.5, True), (1.9, True), (2, False)])
 def test_a_timeout_under_twenty_ticks_gets_a_note(timeout, noted, command, monkeypatch):
     monkeypatch.setattr(join, "_run", lambda *arguments: arguments[-1].append(signal.SIGINT))
@@ -233,43 +323,13 @@ def test_a_timeout_under_twenty_ticks_gets_a_note(timeout, noted, command, monke
     assert (status, "at least 2 seconds" in err, err.count("\n")) == (130, noted, noted)
 
 
+@pytest.mark.parametrize("scheme", ["udp://", "tcp/"])
 def test_a_port_in_use_gets_one_line(scheme, command):
+    if scheme == "tcp/":
+        pytest.importorskip("zenoh")
     kind = socket.SOCK_DGRAM if scheme == "udp://" else socket.SOCK_STREAM
     with socket.socket(type=kind) as taken:
         taken.bind(("127.0.0.1", 0))
         endpoint = f"{scheme}127.0.0.1:{taken.getsockname()[1]}"
         status, _, err = command("join", "A", "--listen", endpoint)
     assert (status, err.count("\n"), "cannot join the network" in err) == (2, 1, True)
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        b"\xff",
-        b"[" * 10**5,
-        b"[]",
-        b'{"psot": {}}',
-        b'{"post": "Quay"}',
-        b'{"post": {"Quay": 1, "Yard": -1}}',
-        b'{"withdraw": "Mill", "offer": {"Mill": NaN}}',
-        b'{"withdraw": ["Mill", 3]}',
-        b'{"offer": null}',
-        b'{"withdraw": "Mill"}' + b" " * 2**20,
-    ],
-    ids=lambda line: repr(line[:40]),
-)
-def test_a_bad_line_changes_nothing(line):
-    member = afffp.Member("A")
-    instructions.obey(member, "dispatch", b'\xef\xbb\xbf{"post": {"Mill": 2}}\r')
-    with pytest.raises((TypeError, ValueError)):
-        instructions.obey(member, "dispatch", line)
-    assert member.tasks == {"Mill": 2}
-
-
-def test_a_line_that_would_pass_the_limit_on_tasks_changes_nothing():
-    member = afffp.Member("A")
-    for number in range(1999):
-        member.post(str(number), 1)
-    with pytest.raises(ValueError, match="at most 2,000 tasks"):
-        instructions.obey(member, "dispatch", b'{"post": {"Mill": 1, "Quay": 1}}')
-    assert len(member.tasks) == 1999

@@ -7,6 +7,7 @@ import threading
 import time
 from pathlib import Path
 
+import lossy_chain
 import namespaces
 import pytest
 from joined import PATIENCE, address, endpoints, eventually
@@ -205,3 +206,9 @@ def test_a_network_that_is_not_there_is_named_as_the_cause():
     with namespaces.network(1) as hosts:
         _, unreached = heard_in(hosts, [(0, "udp://0.0.0.0:1", "udp://198.51.100.1:1")], 1)
     assert unreached == [{"udp://198.51.100.1:1": "Network is unreachable"}]
+
+
+@pytest.mark.slow
+def test_a_chain_forms_and_heals_while_the_kernel_drops_packets(written):
+    flags = ["--key-file", written("key", "secret"), "--timeout", 1.5]
+    assert max(lossy_chain.form_and_heal(3, "udp://", *flags)) < PATIENCE

@@ -9,10 +9,11 @@ import signal
 import socket
 import subprocess
 import threading
+import time
 
 import pytest
 from catalogue import ROOT
-from joined import HASTY, Devices, address, endpoints, eventually
+from joined import HASTY, PATIENCE, START_PATIENCE, Devices, address, endpoints, eventually
 
 from afffp.teams import zenoh_link
 
@@ -87,42 +88,50 @@ class Relay:
             each.close()
 
 
-@pytest.mark.slow
-def test_two_that_connect_to_each_other_rejoin_after_one_alone_gave_up_the_link(start):
+def test_two_that_connect_to_each_other_rejoin_after_one_alone_gave_up_the_link():
     first, second = endpoints(2, "tcp/")
-    with contextlib.closing(Relay(first)) as to_near, contextlib.closing(Relay(second)) as to_far:
-        # They dial only once both are listening, so that both links are made.
+    with contextlib.ExitStack() as stack:
+        to_near, to_far = (
+            stack.enter_context(contextlib.closing(Relay(e))) for e in (first, second)
+        )
+        links = []
+        # Their calls pass only once both are listening, so that both links are made.
         with to_near.lock, to_far.lock:
-            near = start("near", "--listen", first, "--connect", to_far.endpoint)
-            far = start("far", "--listen", second, "--connect", to_near.endpoint)
-            start.started()
-        near.say({"post": {"Mill": 1}, "offer": {"Mill": 1, "Yard": 1}})
-        far.say({"post": {"Quay": 1}, "offer": {"Mill": 5, "Quay": 5, "Dock": 1}})
-        eventually(lambda: (near.task, far.task), ("Mill", "Quay"))
-        # `near` loses both links, while `far` still believes in the one that it dialled.
+            for place, relay in ((first, to_far), (second, to_near)):
+                links.append(
+                    zenoh_link.ZenohLink(zenoh_link.Settings([place], [relay.endpoint], None))
+                )
+                stack.callback(links[-1].close)
+        stack.callback(to_near.close)  # first, or zenoh would wait on the link that it believes in
+
+        def both_hear(message, pause):
+            heard = [], []
+            for link in links:
+                link.send(message)
+            time.sleep(pause)
+            for link, messages in zip(links, heard, strict=True):
+                link.deliver(messages.append)
+            return all(message in messages for messages in heard)
+
+        eventually(lambda: both_hear(b"before", 0.1) and len(to_near.pairs + to_far.pairs), 2)
+        # In one session they would lose as many messages after the cut as they sent before it.
+        for _ in range(2 * PATIENCE):
+            both_hear(b"before", 0.005)
+        # The first loses both links, while the second still believes in the one that it dialled.
         to_near.cut(tell_caller=False)
         to_far.cut(tell_caller=True)
-        near.say({"withdraw": "Mill", "post": {"Dock": 1}})
-        far.say({"withdraw": "Quay", "post": {"Yard": 1}})
-        eventually(lambda: (near.task, far.task), ("Yard", "Dock"))
+        eventually(lambda: both_hear(b"after", 1))
 
 
 @pytest.mark.slow
 def test_signals_stop_a_member_that_waits_for_its_peer(start, written):
     config = written("wait.json5", "{connect: {timeout_ms: -1, exit_on_failure: true}}")
     (down,) = endpoints(1, "tcp/")
+    flags = ["--listen", "tcp/127.0.0.1:0", "--connect", down, "--zenoh-config", config]
     for name in "AB":
-        start(
-            name,
-            "--listen",
-            "tcp/127.0.0.1:0",
-            "--connect",
-            down,
-            "--zenoh-config",
-            config,
-            program=HASTY,
-        )
-    eventually(lambda: all(device.noted(f"still waiting for {down}") for device in start))
+        start(name, *flags, program=HASTY)
+    note = f"still waiting for {down}"
+    eventually(lambda: all(device.noted(note) for device in start), patience=START_PATIENCE)
     start[0].process.send_signal(signal.SIGINT)
     assert (start[1].stop(signal.SIGTERM), start[0].stop(0)) == (143, 130)
 
@@ -159,6 +168,7 @@ def test_the_manuals_tls_recipe(start, written, tmp_path):
     start.started()
     caller = member("caller", "tls.json5", "tls/127.0.0.1:0", "--connect", good, "--connect", bad)
     caller.say({"offer": {"Mill": 1}})
+    start.started()
     note = f"no link to {bad} yet: is a member listening there, by that protocol, with a trusted"
     eventually(lambda: (caller.task, caller.noted(note)), ("Mill", True))
     assert not caller.noted(f"the link to {bad} is up")

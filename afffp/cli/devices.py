@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import functools
 from typing import Any, Protocol
 
+from .._support import checks
 from ..formats import files
 from ..formats.source import unknown
 from ..games.base import Game
@@ -16,24 +18,29 @@ from ..teams.member import Member
 from . import instructions, options, rules
 
 _TIMEOUT_TICKS = 50
+_SHORT_MESSAGE_BYTES = 100  # under --rate-limit, waits are counted in the time to earn so many
+_ONLY_FOR_SHARERS = ("capacity", "margin", "timeout", "rate_limit", "eager", "status")
 
 
 class Device(Protocol):
     @property
     def member(self) -> Member | LearningMember: ...
 
-    @property
-    def task(self) -> str | None: ...
+    def status(self) -> dict[str, Any]:
+        """The line that is printed whenever it changes."""
 
     def obey(self, line: bytes) -> None: ...
 
-    def leave(self) -> bool:
-        """Whether there is a goodbye to send."""
+    def leave(self) -> None: ...
+
+    @property
+    def gone(self) -> bool:
+        """After `leave`, whether there is no more goodbye to send."""
 
 
 class _Sharer:
-    def __init__(self, flags: argparse.Namespace, game: Game | None, key: bytes | None) -> None:
-        settings: dict[str, Any] = {"kind": "dispatch", "timeout": timeout(flags)}
+    def __init__(self, flags: argparse.Namespace, game: Game | None, **settings: Any) -> None:
+        settings |= {"timeout": timeout(flags), "rate": flags.rate_limit}
         amounts, figures = {}, {}
         if isinstance(game, TaskGame):
             goal, row = goal_of(game), _row(game, flags.name)
@@ -42,60 +49,80 @@ class _Sharer:
             figures = dict(zip(game.task_names, game.figures[row].tolist(), strict=True))
         elif game is not None:
             raise ValueError(f"{flags.table} is no dispatch or vehicle table: give a --rule")
-        settings |= options.given(flags, ("kind", "capacity", "margin"))
-        self._kind = settings["kind"]
-        self.member = Member(flags.name, key=key, rng=flags.seed, **settings)
+        settings |= options.given(flags, ("kind", "capacity", "margin", "eager"))
+        self._blank = functools.partial(Member, flags.name, **settings)
+        self._in_full = bool(flags.status)
+        self.member = self._blank()
         for task, amount in amounts.items():
             self.member.post(task, amount)
         self.member.offer(figures)
 
-    @property
-    def task(self) -> str | None:
-        return self.member.task
+    def status(self) -> dict[str, Any]:
+        member = self.member
+        if not self._in_full:
+            return {"task": member.task}
+        tasks = {
+            task: {"amount": amount, "details": member.details(task)}
+            for task, amount in member.tasks.items()
+        }
+        own = {"task": member.task, "next": member.next}
+        return own | {"tasks": tasks, "plan": member.plan, "team": sorted(member.team)}
 
     def obey(self, line: bytes) -> None:
-        instructions.obey(self.member, self._kind, line)
+        instructions.obey(self.member, self._blank, line)
 
-    def leave(self) -> bool:
+    def leave(self) -> None:
         self.member.leave()
-        return True
+
+    @property
+    def gone(self) -> bool:
+        return self.member.settled
 
 
 class _Learner:
-    def __init__(
-        self, flags: argparse.Namespace, game: Game, rule: Rule, key: bytes | None
-    ) -> None:
-        if unused := options.given(flags, ("capacity", "margin", "timeout")):
-            raise ValueError(f"--{next(iter(unused))} does not apply to a member that learns")
+    gone = True
+
+    def __init__(self, flags: argparse.Namespace, game: Game, rule: Rule, **settings: Any) -> None:
+        if unused := options.given(flags, _ONLY_FOR_SHARERS):
+            flag = next(iter(unused)).replace("_", "-")
+            raise ValueError(f"--{flag} does not apply to a member that learns")
         row = _row(game, flags.name)
-        self.member = LearningMember(game, row, rule, key=key, rng=flags.seed)
+        self.member = LearningMember(game, row, rule, **settings)
         self._names = game.action_names[row]
 
-    @property
-    def task(self) -> str | None:
-        return self._names[self.member.action]
+    def status(self) -> dict[str, Any]:
+        return {"task": self._names[self.member.action]}
 
     def obey(self, line: bytes) -> None:
         raise ValueError("a member that learns takes no instructions")
 
-    def leave(self) -> bool:
-        return False
+    def leave(self) -> None:
+        """The others take it to stay where it was."""
 
 
-def from_flags(flags: argparse.Namespace, key: bytes | None) -> Device:
+def from_flags(flags: argparse.Namespace, key: bytes | None, frame: int | None) -> Device:
     rule = rules.rule_from_flags(flags)
     game = None if flags.table is None else options.read_game(flags.table, flags)
     if game is None and (unused := options.given(flags, sorted(files.OPTIONS - {"kind"}))):
         raise ValueError(f"--{next(iter(unused))} is for reading a --table")
     if rule is None:
-        return _Sharer(flags, game, key)
+        return _Sharer(flags, game, key=key, frame=frame, rng=flags.seed)
     if game is None:
         raise ValueError("a member that learns by a rule needs the game: give --table")
-    return _Learner(flags, game, rule, key)
+    return _Learner(flags, game, rule, key=key, frame=frame, rng=flags.seed)
+
+
+def message_interval(flags: argparse.Namespace) -> float:
+    """The seconds of a tick, or more if --rate-limit does not allow a message in each."""
+    if flags.rate_limit is None:
+        return float(flags.interval)
+    rate = checks.number("--rate-limit", flags.rate_limit, above=True)
+    return max(float(flags.interval), _SHORT_MESSAGE_BYTES / rate)
 
 
 def timeout(flags: argparse.Namespace) -> float:
-    seconds: float = _TIMEOUT_TICKS * flags.interval if flags.timeout is None else flags.timeout
+    usual = _TIMEOUT_TICKS * message_interval(flags)
+    seconds: float = usual if flags.timeout is None else flags.timeout
     return seconds
 
 

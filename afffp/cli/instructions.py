@@ -7,15 +7,28 @@ import os
 import select
 import sys
 import time
-from collections.abc import Iterator, Sized
-from typing import Any
+from collections.abc import Callable, Iterator, Sized
+from typing import Any, NamedTuple
 
 from ..teams.member import Member
 from ..teams.wire import MOST_TASKS
 
 MOST_LINE_BYTES = 2**20
 _STOP_SECONDS = 0.1  # between looks for a signal, however long a tick is
-_EXAMPLES = '{"post": {"Bridge": 6}}, {"offer": {"Bridge": 4.5}} or {"withdraw": "Bridge"}'
+_FIELDS = {"commit", "release", "withdraw", "post", "details", "offer"}
+_EXAMPLES = (
+    '{"post": {"Bridge": 6}}, {"offer": {"Bridge": 4.5}}, {"commit": true}, {"release": true} '
+    'or {"withdraw": "Bridge"}'
+)
+
+
+class _Orders(NamedTuple):
+    commit: bool | str  # with a name, only if that is still the member's task
+    release: bool
+    withdrawn: list[Any]
+    posts: dict[str, Any]
+    details: dict[str, Any]
+    figures: dict[str, Any] | None
 
 
 class Lines:
@@ -52,39 +65,71 @@ class Lines:
         return lines
 
 
-def obey(member: Member, kind: str, line: bytes) -> None:
-    """Carry out a line whole, or raise `ValueError` or `TypeError` and change nothing."""
+def obey(member: Member, blank: Callable[[], Member], line: bytes) -> None:
+    """Carry out a line whole, or raise `ValueError` or `TypeError` and change nothing.
+
+    `blank` makes a new member with the same settings, as a stand-in that meets any fault first.
+    """
+    orders = _parse(line)
+    if isinstance(orders.commit, str) and orders.commit != member.task:
+        raise ValueError(f"its task is now {member.task!r}, not {orders.commit!r}")
+    stand_in, open_tasks = blank(), member.tasks if orders.posts else {}
+    if len(open_tasks) + len(orders.posts) > MOST_TASKS:
+        for task, amount in open_tasks.items():
+            stand_in.post(task, amount)
+    for task in orders.posts:
+        stand_in.withdraw(task)  # a name that was once withdrawn takes a little more of a frame
+        if task in open_tasks:
+            stand_in.post(task, open_tasks[task], member.details(task))
+    _edit(stand_in, orders)
+    if orders.commit:
+        member.commit()
+    if orders.release:
+        member.release()
+    _edit(member, orders)
+
+
+def _edit(member: Member, orders: _Orders) -> None:
+    for task in orders.withdrawn:
+        member.withdraw(task)
+    for task, amount in orders.posts.items():
+        member.post(task, amount, orders.details.get(task))
+    if orders.figures is not None:
+        member.offer(orders.figures)
+
+
+def _parse(line: bytes) -> _Orders:
     if len(line) > MOST_LINE_BYTES:
         raise ValueError(f"it is over {MOST_LINE_BYTES:,} bytes long")
     try:
-        orders = json.loads(line.decode("utf-8-sig"))
+        fields = json.loads(line.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not JSON ({error}); try {_EXAMPLES}") from None
-    if not isinstance(orders, dict) or not orders or orders.keys() - {"post", "offer", "withdraw"}:
+    if not isinstance(fields, dict) or not fields or fields.keys() - _FIELDS:
         raise ValueError(f"it must be like {_EXAMPLES}")
-    posts, withdrawn = orders.get("post", {}), orders.get("withdraw", [])
-    withdrawn = withdrawn if isinstance(withdrawn, list) else [withdrawn]
+    posts, withdrawn = fields.get("post", {}), fields.get("withdraw", [])
     if not isinstance(posts, dict):
         raise ValueError('"post" must map tasks to amounts, as in {"post": {"Bridge": 6}}')
-    figures = orders.get("offer")
+    figures = fields.get("offer")
     if isinstance(figures, dict):
         figures = {task: figure for task, figure in figures.items() if figure is not None}
-    elif "offer" in orders:
+    elif "offer" in fields:
         raise ValueError('"offer" must map tasks to figures, as in {"offer": {"Bridge": 4.5}}')
-    # A stand-in meets any fault first.
-    stand_in = Member(member.name, kind=kind, rng=0)
-    # The open tasks matter to it only if the line could pass their limit.
-    if len(open_tasks := member.tasks) + len(posts) > MOST_TASKS:
-        for task, amount in open_tasks.items():
-            stand_in.post(task, amount)
-    for target in (stand_in, member):
-        _apply(target, withdrawn, posts, figures)
+    commit, release = fields.get("commit", False), fields.get("release", False)
+    if "commit" in fields and not (commit and isinstance(commit, bool | str)):
+        raise ValueError('"commit" must be true, or the name of the task')
+    if "release" in fields and (release is not True or commit):
+        raise ValueError('"release" must be true, and cannot go with "commit"')
+    withdrawn = withdrawn if isinstance(withdrawn, list) else [withdrawn]
+    details = _details_by_task(fields["details"], posts) if "details" in fields else {}
+    return _Orders(commit, release, withdrawn, posts, details, figures)
 
 
-def _apply(member: Member, withdrawn: list[Any], posts: dict[str, Any], figures: Any) -> None:
-    for task in withdrawn:
-        member.withdraw(task)
-    for task, amount in posts.items():
-        member.post(task, amount)
-    if figures is not None:
-        member.offer(figures)
+def _details_by_task(details: Any, posts: dict[str, Any]) -> dict[str, Any]:
+    if posts and isinstance(details, dict) and details and details.keys() <= posts.keys():
+        return details
+    if len(posts) == 1:
+        return dict.fromkeys(posts, details)
+    raise ValueError(
+        '"details" must go with a "post" of one task, or map tasks that it posts to their details'
+    )

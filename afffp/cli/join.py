@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from .._support import checks
 from . import options, rules, terminal
 from .link_notes import LinkNotes
-from .stopping import stop_requests
+from .stopping import GRACE_SECONDS, stop_requests
 
 if TYPE_CHECKING:
     from ..teams.transport import Link
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _MOST_KEY_BYTES = 4096
 _LEAST_TIMEOUT_TICKS, _SAFE_TIMEOUT_TICKS = 5, 20  # below them, an error and a note
+_GOODBYE_TICK_SECONDS = 0.1  # at most, so that a long --interval does not hold up the end
+_GOODBYE_SECONDS = GRACE_SECONDS * 2 / 3  # at most, under --rate-limit; the rest is for closing
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--table", type=Path, metavar="FILE", help="post its tasks, and offer this member's row")
     add("--capacity", type=int, metavar="N", help="seats; default: the table's, or 1")
     add("--margin", type=float, metavar="X", help="the least gain for which a member is moved")
+    add("--eager", action="store_true", default=None, help="set out at once on the best guess")
+    add("--status", action="store_true", default=None, help="print the tasks, plan and team too")
     add(
         "--timeout",
         type=float,
@@ -44,6 +48,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--listen", action="append", required=True, metavar="ENDPOINT")
     add("--connect", action="append", default=[], metavar="ENDPOINT", help="once per neighbour")
+    add("--frame", type=int, metavar="BYTES", help="the longest message; default: 1200 on udp://")
+    add("--rate-limit", type=float, metavar="BYTES", help="the most to send a second, on average")
     add("--key-file", type=Path, metavar="FILE", help="the team's secret")
     add("--insecure", action="store_true", help="go beyond this machine without a key")
     add("--zenoh-config", type=Path, metavar="FILE", help="for TLS or discovery")
@@ -66,14 +72,15 @@ def main(flags: argparse.Namespace) -> int:
             f"{settings.exposures[0]} reaches beyond this machine, where anyone could give orders "
             "to the team: give --key-file, or --insecure"
         )
+    frame = settings.frame(flags.frame)
     with _notes_at_once(), stop_requests() as stop:
-        device = devices.from_flags(flags, key)
+        device = devices.from_flags(flags, key, frame)
         if round(timeout / interval, 6) < _SAFE_TIMEOUT_TICKS:
             terminal.complain(
                 f"note: --timeout is only {timeout / interval:.3g} ticks, so a few lost messages "
                 f"will pass for a death: give at least {_SAFE_TIMEOUT_TICKS * interval:g} seconds"
             )
-        notes = LinkNotes(flags.listen, interval)
+        notes = LinkNotes(flags.listen, devices.message_interval(flags))
         with contextlib.ExitStack() as stack:
             with notes.while_opening(settings.waits_for):
                 links = stack.enter_context(transport.opened(settings, timeout))
@@ -100,9 +107,9 @@ def _run(
 
     lines, shown = Lines(), object()
     while not stop:
-        if (task := device.task) != shown:
-            shown = task
-            terminal.print_json({"task": task})
+        if (status := device.status()) != shown:
+            shown = status
+            terminal.print_json(status)
             sys.stdout.flush()
         for number, line in lines.until(time.monotonic() + interval, stop):
             try:
@@ -115,9 +122,7 @@ def _run(
 
 def _exchange(
     device: Device, links: list[Link], heard: Callable[[bool], None] = lambda accepted: None
-) -> bool:
-    """One tick: whether anything was sent."""
-
+) -> None:
     def receive(message: bytes) -> bool:
         heard(accepted := device.member.receive(message, time.monotonic()))
         return accepted
@@ -127,13 +132,14 @@ def _exchange(
     if (message := device.member.tick(time.monotonic())) is not None:
         for link in links:
             link.send(message)
-    return message is not None
 
 
 def _say_goodbye(device: Device, links: list[Link], interval: float) -> None:
-    if device.leave():
-        while _exchange(device, links):
-            time.sleep(min(interval, 0.1))
+    device.leave()
+    deadline = time.monotonic() + _GOODBYE_SECONDS
+    while not device.gone and time.monotonic() < deadline:
+        _exchange(device, links)
+        time.sleep(min(interval, _GOODBYE_TICK_SECONDS))
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # Time enough to say goodbye, and well within the 10 s after which Docker kills a process.
-_GRACE_SECONDS = 3.0
+GRACE_SECONDS = 3.0
 
 
 @contextlib.contextmanager
@@ -41,5 +41,5 @@ def stop_requests() -> Iterator[list[int]]:
 def _watch(signals: socket.socket, ended: threading.Event) -> None:
     with signals:
         while number := signals.recv(1):
-            if number[0] in _SIGNALS and not ended.wait(_GRACE_SECONDS):
+            if number[0] in _SIGNALS and not ended.wait(GRACE_SECONDS):
                 os._exit(128 + number[0])

@@ -47,6 +47,12 @@ class Settings:
                 "--listen such as tcp/127.0.0.1:7447; plain UDP is written udp://HOST:PORT"
             )
 
+    def frame(self, asked: int | None) -> int | None:
+        """The limit on a message's bytes."""
+        if not self.udp:
+            return asked
+        return udp_link.FRAME if asked is None else min(asked, udp_link.MOST_FRAME)
+
 
 @contextlib.contextmanager
 def opened(settings: Settings, timeout: float) -> Iterator[list[Link]]:

@@ -30,8 +30,8 @@ class Settings:
 
     Each endpoint to connect to gets a session of its own. In one session, two peers that dial each
     other have two links in one transport. If the links expire apart, one peer starts afresh while
-    the other keeps the transport, and messages then pass only one way for good (zenoh's issue
-    2806). With one link to a transport, both start afresh.
+    the other keeps the transport, and messages stop for minutes or for good (zenoh's issue 2806).
+    With one link to a transport, both start afresh.
     """
 
     def __init__(self, listen: Sequence[str], connect: Sequence[str], file: Path | None) -> None:
