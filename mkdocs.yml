@@ -19,6 +19,7 @@ nav:
       - constraints.md
   - Devices:
       - teams.md
+      - join.md
       - protocol.md
       - deployment.md
   - Learning:
@@ -41,6 +42,7 @@ nav:
       - Constraint graphs: performance/constraints.md
       - Reading a table: performance/reading.md
       - Teams: performance/teams.md
+      - On a network: performance/join.md
       - Learning: performance/learning.md
       - A round: performance/rounds.md
 
