@@ -102,7 +102,8 @@ def test_two_that_connect_to_each_other_rejoin_after_one_alone_gave_up_the_link(
                     zenoh_link.ZenohLink(zenoh_link.Settings([place], [relay.endpoint], None))
                 )
                 stack.callback(links[-1].close)
-        stack.callback(to_near.close)  # first, or zenoh would wait on the link that it believes in
+        for relay in (to_near, to_far):
+            stack.callback(relay.close)  # first, or zenoh would wait for its peer's answer
 
         def both_hear(message, pause):
             heard = [], []
