@@ -262,6 +262,26 @@ def test_a_start_that_is_as_good_as_any_is_kept():
         assert tuple(afffp.solve(game, start=start, rng=0).actions) == start
 
 
+@pytest.mark.parametrize("standby", [False, True])
+@pytest.mark.parametrize("most_seats", [1, 3])
+def test_crews_of_one_station_do_not_trade_places(most_seats, standby):
+    generator = np.random.default_rng(0)
+    stations, seats = generator.integers(4, size=120), generator.integers(1, most_seats + 1, 120)
+    times, people = 30 * generator.random((4, 30))[stations], generator.integers(1, 6, 30)
+    before, after = (
+        afffp.DisasterGame(times, seats, people * (np.arange(30) // 3 != quiet), standby=standby)
+        for quiet in (0, 1)
+    )
+    start = afffp.solve(before, rng=0).actions
+    plan = afffp.solve(after, start=start, rng=1)
+    assert not after.shortfall(plan.actions).any()
+    # Among equals, only those move who are too many at their earlier action.
+    counts = np.zeros((4, most_seats + 1, 31), int)
+    np.add.at(counts, (stations, seats, start), 1)
+    np.add.at(counts, (stations, seats, plan.actions), -1)
+    assert (plan.actions != start).sum() == counts.clip(min=0).sum()
+
+
 def test_home_may_differ_from_the_start():
     game = afffp.DisasterGame([[5, 4], [6, 7]], [1, 1], [1, 1])
     options = {"start": np.array([1, 0]), "home": np.array([0, 1])}

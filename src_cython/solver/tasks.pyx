@@ -50,6 +50,7 @@ include "tasks/auction.pxi"
 include "tasks/districts.pxi"
 include "tasks/repair.pxi"
 include "tasks/descent.pxi"
+include "tasks/returns.pxi"
 include "tasks/greedy.pxi"
 
 include "tasks/stopping.pxi"

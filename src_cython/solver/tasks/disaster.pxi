@@ -120,6 +120,9 @@ cdef class DisasterCosts(Objective):
     cdef inline double extra_cost(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         return (self.journey(i, j) - self.least_cost[i]) * self.share
 
+    cdef double own_cost(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        return self.journey(i, j)
+
     cdef double strength(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         return self.capacities[i]
 

@@ -105,6 +105,10 @@ cdef class Objective(Arrays):
     cdef double extra_cost(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """At least 0, and inf if the action is out of reach."""
 
+    cdef double own_cost(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        """The same in the table's units, and up to a constant, so that no rounding breaks a tie."""
+        return self.moving(i, j)
+
     cdef double strength(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """What a player adds to a task's load."""
 

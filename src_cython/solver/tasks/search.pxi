@@ -2,7 +2,7 @@
 
 cdef enum Phase:  # what the stage that is running does
     PREPROCESSING, FIRST_DESCENT, FIRST_PRICES, PRICING_PASS, HARDER_PENALTY, ASCENT, AUCTION
-    REPAIR, DESCENT, LAST_DESCENT, FINISHED
+    REPAIR, DESCENT, RETURNS, LAST_DESCENT, FINISHED
 
 # The multiples of each, less their whole part, spread evenly over [0, 1), and do so independently.
 cdef double GOLDEN = 0.6180339887498949, PLASTIC = 0.7548776662466927
@@ -26,6 +26,7 @@ cdef class Search:
     cdef Knapsack knapsack
     cdef Pricing pricing
     cdef StoppingRule stopping
+    cdef object earlier  # the start as it was given
     cdef Plan start, plan, trial
     cdef Stage stage
     cdef Phase phase
@@ -42,6 +43,7 @@ cdef class Search:
         self.objective, self.settings, self.key = objective, objective.settings, key
         self.start, self.plan, self.trial = Plan(objective), Plan(objective), Plan(objective)
         self.start.place(start)
+        self.earlier = np.array(start)
         self.plan.copy_from(self.start)
         self.knapsack = (
             VehicleKnapsack if isinstance(objective, VehicleCosts) else DisasterKnapsack
@@ -59,14 +61,16 @@ cdef class Search:
                 return
 
     def wind_up(self):
-        """Keep only the groups of changes to the start that gain, and reach an equilibrium."""
-        if self.phase >= LAST_DESCENT:
-            return
+        """Keep only the changes to the start that gain, and reach an equilibrium."""
+        if self.phase < RETURNS:
+            self.keep_groups_that_gain()
+            self.begin(RETURNS, Returns(self.plan, self.earlier))
+
+    cdef void keep_groups_that_gain(self) noexcept:
         self.plan.recount()
         self.trial.copy_from(self.plan)
         self.plan.copy_from(self.start)
         self.plan.take_best_of(self.trial)
-        self.begin(LAST_DESCENT, Descent(self.plan, None, self.settings.most_passes))
 
     def adopt(self, actions):
         """Wind up with a plan that was found elsewhere."""
@@ -105,6 +109,9 @@ cdef class Search:
                 self.continue_cycle(self.worth_another_auction())
             else:
                 self.begin_cycle()
+        elif self.phase == RETURNS:
+            self.keep_groups_that_gain()
+            self.begin(LAST_DESCENT, Descent(self.plan, None, self.settings.most_passes))
         else:
             self.settled = not (<Descent>self.stage).moved
             self.begin(FINISHED, None)
