@@ -107,6 +107,34 @@ def test_a_tie_moves_nobody(game):
     assert afffp.solve(game, start=start).actions.tolist() == start.tolist()
 
 
+def fewest_moves(costs, start):
+    """The least total of a square table of whole costs, and the fewest moves that reach it."""
+    players = len(start)
+    ranks = costs * (players + 1) + (start[:, None] != np.arange(players))
+    return divmod(int(ranks[optimize.linear_sum_assignment(ranks)].sum()), players + 1)
+
+
+@pytest.mark.parametrize("margin", [0, 1])
+@pytest.mark.parametrize("seed", range(5))
+def test_of_the_optima_in_whole_minutes_the_nearest_to_the_start_is_taken(seed, margin):
+    generator = np.random.default_rng(seed)
+    times, start = generator.integers(1, 6, (40, 40)), generator.permutation(40)
+    plan = afffp.solve(afffp.DisasterGame(times, [1] * 40, [1] * 40), start=start, margin=margin)
+    costs = times + margin * (start[:, None] != np.arange(40))
+    found = costs[np.arange(40), plan.actions].sum(), (plan.actions != start).sum()
+    assert (*found, plan.status) == (*fewest_moves(costs, start), "optimal")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sure_hits_move_no_more_than_they_must(seed):
+    generator = np.random.default_rng(seed)
+    success, start = generator.random((40, 40)) < 0.4, generator.permutation(40)
+    game = afffp.VehicleTargetGame(generator.random(40), success.astype(float))
+    plan = afffp.solve(game, start=start)
+    assert fewest_moves(1 - success, start) == (0, (plan.actions != start).sum())
+    assert plan.utility == pytest.approx(game.values.sum())
+
+
 def test_a_huge_time_that_cannot_be_avoided_is_not_trusted_to_floats():
     times = distances(12, 12)
     times[:, 0] = 2.0**63

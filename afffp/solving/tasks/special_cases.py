@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._support.checks import Floats, Ints
@@ -23,11 +25,11 @@ def optimum(game: TaskGame, request: Request) -> Found | None:
     earlier = np.full(game.n_players, FREE) if request.start is None else request.start
     margin, deadline = request.margin, request.deadline.share(_TIME_SHARE)
     if isinstance(game, DisasterGame):
-        actions = _by_equal_seats(game, earlier, margin, deadline)
+        actions = _with_fewest_moves(_by_equal_seats, game, earlier, margin, deadline)
     elif (game.figures[-1] == game.figures[0]).all() and (game.figures == game.figures[0]).all():
         actions = _by_greedy_rule(game, earlier, margin)
     else:
-        actions = _by_sure_hits(game, earlier, margin, deadline)
+        actions = _with_fewest_moves(_by_sure_hits, game, earlier, margin, deadline)
     if actions is None:
         return None
     # The search's last stage sees to it that a tie moves nobody, and leaves nobody behind.
@@ -35,6 +37,34 @@ def optimum(game: TaskGame, request: Request) -> Found | None:
     search.adopt(actions)
     search.step(np.inf)
     return search.found()._replace(proven=True)
+
+
+def _with_fewest_moves(
+    method: Callable[..., Ints | None],
+    game: TaskGame,
+    earlier: Ints,
+    margin: float,
+    deadline: Deadline,
+) -> Ints | None:
+    """Of many optima, a margin too small to outweigh any gain picks the one nearest the start."""
+    if (earlier != FREE).any() and (gain := _least_gain(game, margin)):
+        actions = method(game, earlier, margin + gain / (2 * game.n_players), deadline)
+        if actions is not None:
+            return actions
+    return method(game, earlier, margin, deadline)
+
+
+def _least_gain(game: TaskGame, margin: float) -> float:
+    """By which a matching that is not the best can be bettered, in the table's units; or 0."""
+    if isinstance(game, DisasterGame):
+        figures = [np.array([margin, game.penalty]), game.times[0], game.times]
+    elif margin:
+        figures = [np.array([margin]), game.amounts]
+    else:
+        # A chain of sure hits wins one more target, or gives one up for another.
+        steps = np.diff(np.unique(np.append(game.amounts, 0)))
+        return float(steps.min()) if len(steps) else 0.0
+    return float(all((part == np.rint(part)).all() for part in figures))
 
 
 def _by_equal_seats(
