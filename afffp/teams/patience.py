@@ -57,9 +57,7 @@ class Expectations:
     """Which other members a plan may count on to take a new task."""
 
     def __init__(self, gossip: Gossip) -> None:
-        self.company = (
-            1  # the size of the team, but for the silent and those who have just appeared
-        )
+        self.company = 1  # the size of the team, but for those who have only just appeared
         self._roster, self._time, self._neighbours = gossip.roster, gossip.time, gossip.neighbours
         self._size, self._sized_at, self._counted_at = 0, 0.0, 0.0
         self._expected: dict[tuple[int, int], float] = {}  # at a task, since a round
@@ -112,7 +110,10 @@ class Expectations:
 
     def count_team(self) -> None:
         self._suspects = self._roster.suspects()
-        now, size = self._time.round, len(self._roster.team) - len(self._suspects)
+        now, size = self._time.round, len(self._roster.team)
+        # Under a rate many may be late, which is no news. All are silent only for a straggler.
+        if len(self._suspects) == size - 1:
+            size = 1
         if size != self._size:
             self._size, self._sized_at = size, now
         if size <= self.company or self.team_is_steady or now - self._counted_at >= _CONFIRMED:
