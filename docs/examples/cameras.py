@@ -20,8 +20,9 @@ STRIDE = 0.012  # of a square, in a round
 FACINGS = [(0, 0), (1, 0), (1, 1), (0, 1)]  # the camera's corner of the square that it faces
 RULES = {
     "continual play": afffp.ContinualPlay(),
-    "best response": afffp.BestResponse(),
-    "classic fictitious play": afffp.FictitiousPlay(afffp.Empirical(), inertia=0.5),
+    "adaptive forgetting": afffp.FictitiousPlay(afffp.Adaptive(), temperature=0.03),
+    "best response": afffp.FictitiousPlay(afffp.Geometric(1), inertia=0.7, ties="random"),
+    "classic fictitious play": afffp.FictitiousPlay(afffp.Empirical(), temperature=0.03),
 }
 BLUE, RED = "#0072B2", "#D55E00"
 
@@ -60,10 +61,10 @@ followed = {name: 100 * (1 + result.utility[0] / PEOPLE) for name, result in res
 def plot(path):
     figure = Figure((7, 4), layout="constrained")
     ax = figure.add_subplot(xlabel="round", ylabel="people followed (%, mean of 50 rounds)")
-    for (name, share), dashes in zip(followed.items(), ["-", "--", ":"], strict=True):
+    for (name, share), dashes in zip(followed.items(), ["-", "--", "-.", ":"], strict=True):
         ax.plot(range(50, ROUNDS + 1), np.convolve(share, [0.02] * 50, "valid"), dashes, label=name)
     ax.set_title(f"{len(cameras)} cameras follow {PEOPLE} people who keep moving")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path, dpi=120)
 
 
