@@ -43,7 +43,7 @@ class Adopting:
     action_weight: float  # a last action's share of a belief; the rest is the slow memory's
     least_gain: float = 1e-6  # in the player's own unit: no move is made for less
     # Off graphs everyone affects everyone, so only some weigh a lone move up in any round.
-    chance: float = 0.6  # that a player considers its trial
+    chance: float = 0.6  # that a player considers its trial; on a graph, mends a breach
     lookers: float = 2.0  # how many, on average, consider all their actions instead
     # Trials go by a price for what is broken or short: a share of the penalty, which in a disaster
     # is divided among the ambulances, as travel is.
@@ -71,10 +71,11 @@ CONTINUAL = {
         Adopting(action_weight=0.65),
     ),
     "disaster": (
-        _steady(0.017, z=0.25, herding=0.2, braking=0.93, recovery=1.08, aversion=1.5),
-        Adopting(action_weight=0.96, first_price=0.12, least_price=1e-7, rise=0.07),
+        _steady(0.017, z=0.28, herding=0.2, braking=0.93, recovery=1.08, aversion=1.5),
+        Adopting(0.96, chance=0.8, lookers=8, first_price=0.15, least_price=1e-7, rise=0.07),
     ),
     # Where the players can take trials up together, the memory is left to break near ties.
+    "vehicle-target": (_VEHICLES, Adopting(action_weight=0.98, chance=0.8, lookers=10)),
     "common": (_VEHICLES, Adopting(action_weight=0.98)),
     "selfish": (_VEHICLES, Adopting(action_weight=0.5)),
 }

@@ -149,6 +149,18 @@ def test_a_crowd_of_idle_ambulances_does_not_rush_about():
     assert game.travel(played).mean() < 1.5 * game.travel(afffp.solve(game, rng=0).actions)
 
 
+def test_like_players_neither_herd_nor_leave_people_whom_they_had_seated():
+    generator = np.random.default_rng(0)
+    fleet = afffp.VehicleTargetGame(100 * generator.random(60), np.full((60, 60), 0.8))
+    utility = afffp.play(fleet, RULE, rounds=600, rng=0).utility[0, 300:]
+    assert utility.mean() > 0.99 * afffp.solve(fleet).utility
+    times = np.tile(generator.uniform(3, 30, 10), (40, 1))
+    depot = afffp.DisasterGame(times, [1] * 40, [3] * 10, standby=True)
+    seated = depot.shortfall(actions_of(depot, 600)).sum(axis=1) == 0
+    assert seated[seated.argmax() :].all()
+    assert seated[200]
+
+
 def test_it_climbs_the_hill_and_selfish_players_do_not_collude():
     assert (afffp.play(GAMES["hill"], RULE, rounds=300, runs=20, rng=0).utility[:, -1] == 100).all()
     dilemma = afffp.NormalFormGame.from_cells([[(3, 3), (0, 5)], [(5, 0), (1, 1)]])

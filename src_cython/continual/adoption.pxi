@@ -63,7 +63,7 @@ cdef class Adoption(Engine):
         looking = min(looking, self.settings.chance)
         for i in range(first, last if LANES == 1 else 0):
             if i == first or self.views > 1:
-                self.agree(self.own_view(i), work)
+                self.agree(self.own_view(i), trials.round.salt, work)
                 self.has_mixed = False
             payoffs = <double*>(trials.payoffs + self.game.offsets[i])
             old = <Py_ssize_t>first_lane(self.actions[i])
@@ -75,13 +75,19 @@ cdef class Adoption(Engine):
                 self.actions[i] = splat(together)
             elif payoffs[old] == -INFINITY:
                 self.actions[i] = splat(new)
-            elif draw < looking or new != old and draw < self.settings.chance:
+            elif self.may_move(i, old, UNHEARD if draw < looking else new, draw):
                 payoffs = self.weigh_up(&trials.round, i, work)
                 if draw < looking:
                     new = best_of(payoffs, n_actions(self.game, i))
                 if self.worth_it(payoffs[new] - payoffs[old], trials.units + i):
                     self.actions[i] = splat(new)
         return 0
+
+    cdef bint may_move(
+        self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, double draw
+    ) noexcept nogil:
+        """Whether to weigh up a lone move: to `new`, or if that is UNHEARD to any action."""
+        return new != old and draw < self.settings.chance
 
     cdef inline bint worth_it(self, double gain, const Units* units) noexcept nogil:
         return gain > self.settings.least_gain * units.least_gap
@@ -107,7 +113,7 @@ cdef class Adoption(Engine):
                     splat(self.agreed[i]), splat(self.settings.action_weight),
                 )
 
-    cdef int agree(self, Py_ssize_t view, vec* work) except -1 nogil:
+    cdef int agree(self, Py_ssize_t view, uint64_t salt, vec* work) except -1 nogil:
         """Where all have one payoff, they take up the last trials together if those paid more."""
         cdef Py_ssize_t i, players = self.game.players
         cdef const double* trials = self.heard_trials + view * players

@@ -32,6 +32,7 @@ cdef class GraphAdoption(Adoption):
     ) except -1 nogil:
         cdef Py_ssize_t i, old, new, view
         cdef bint broken, astray
+        cdef double draw
         cdef const Units* units
         cdef const double* actions
         cdef const double* tried
@@ -52,7 +53,10 @@ cdef class GraphAdoption(Adoption):
                     # No move has mended it for a long time, and the trials show a way out.
                     self.actions[i] = splat(tried[i])
                     continue
-                if not broken:
+                draw = first_lane(uniform(&trials.round, i, ADOPTION, 0))
+                if broken and draw < self.settings.chance:
+                    new = self.best_move(i, old, actions, self.belief(view, 0), units)
+                elif not broken:
                     new = <Py_ssize_t>tried[i]
                     if new == old or self.may_break(i, new, actions, tried):
                         continue
@@ -80,6 +84,16 @@ cdef class GraphAdoption(Adoption):
         last -= (<WholeTotals>self.totals).payoff(cell + old)
         gain += self.settings.action_weight * (last - gain)
         return gain < -BELIEF_TOLERANCE * (units.best - units.worst)
+
+    cdef Py_ssize_t best_move(
+        self, Py_ssize_t player, Py_ssize_t old, const double* actions, const vec* beliefs,
+        const Units* units,
+    ) noexcept nogil:
+        cdef Py_ssize_t a, n = n_actions(self.game, player)
+        cdef double* savings = <double*>(self.payoffs + self.game.offsets[player])
+        for a in range(n):
+            savings[a] = self.saving(player, old, a, actions, beliefs, units)
+        return best_of(savings, n)
 
     cdef double saving(
         self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, const double* actions,
