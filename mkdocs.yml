@@ -37,6 +37,7 @@ nav:
       - architecture.md
   - Performance:
       - Overview: performance.md
+      - Problems that change: performance/changing.md
       - Dispatch: performance/dispatch.md
       - Proofs and negotiation: performance/solving.md
       - Constraint graphs: performance/constraints.md

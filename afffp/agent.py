@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from ._support import checks, limits
 from ._support.checks import Floats, Ints, Seed
 from .compiled import backend
 from .games.base import Game
-from .games.changing import Playable, check_playable, game_at
+from .games.changing import Playable, check_playable, differing_names, game_at
 from .rules import Rule, check_rule
 
 _PICKLE_VERSION = 1
@@ -104,6 +105,9 @@ class Agent:
             raise ValueError(
                 f"game must have the same players and actions as {self._game!r}, but is {game!r}"
             )
+        for word, names, others in differing_names(self._in_force, game_at(game, self._round)):
+            if {*names} == {*others}:
+                warnings.warn(f"the new game has its {word}s in another order", stacklevel=2)
         self._take_up(game_at(game, self._round))
         self._game = game
 

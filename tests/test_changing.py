@@ -2,6 +2,7 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from catalogue import GAMES, RULES
 from changing_games import KINDS, ROUNDS, changing
@@ -168,8 +169,31 @@ def test_edits_are_copied():
     assert_array_equal(games[1].at(1).constraints[0][1], np.eye(3))
 
 
-def test_a_bound_on_the_total_outlives_edits_that_put_it_out_of_reach():
-    still = afffp.ConstraintGame([2], [((0,), [1, 9])], upper_bound=5)
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"times": {"S": {"Quay": 5}, (..., "Mill"): 7}, "casualties": {"Quay": 9, 0: 2}},
+        {
+            "times": pd.DataFrame({"Quay": {"S": 5, "N": 8}, "Mill": {"S": 7, "N": 7}}),
+            "casualties": pd.Series({1: 9, 0: 2}),
+        },
+        {"times": {(..., 1): pd.Series({"S": 5, "N": 8}), (..., 0): [7, 7]}, "casualties": [2, 9]},
+        afffp.DisasterGame(
+            [[5, 7], [8, 7]], [1, 3], [9, 2], player_names=["S", "N"], action_names=["Quay", "Mill"]
+        ),
+    ],
+)
+def test_names_and_labels_say_where_a_figure_goes(change):
+    expected = afffp.DisasterGame([[7, 8], [7, 5]], [3, 1], [2, 9])
+    assert ChangingGame(TOWN, [(1, change)]).at(1).fingerprint() == expected.fingerprint()
+    if not isinstance(change, dict):
+        with pytest.warns(UserWarning, match="in another order"):
+            afffp.Agent(TOWN, 0, RULES["classic"]).game = change
+
+
+@pytest.mark.parametrize("first", [[1, 9], [1, 3]])
+def test_a_bound_on_the_total_outlives_tables_that_cannot_reach_it(first):
+    still = pickle.loads(pickle.dumps(afffp.ConstraintGame([2], [((0,), first)], upper_bound=5)))
     edits = [(1, {"constraints": {0: [1, 2]}}), (2, {"constraints": {0: [7, 8]}})]
     game = ChangingGame(still, [*edits, (3, {"upper_bound": 8})])
     assert [game.at(number).utility([0]) for number in range(4)] == [-1, -1, -np.inf, -7]
@@ -185,23 +209,23 @@ def test_a_bound_on_the_total_outlives_edits_that_put_it_out_of_reach():
         (TOWN, {"standby": True}, ValueError, "players and actions"),
         (
             TOWN,
-            afffp.DisasterGame(TOWN.times, [3, 1], [1, 3], action_names=["Quay", "Mill"]),
+            afffp.DisasterGame(TOWN.times, [3, 1], [1, 3], action_names=["Quay", "Dock"]),
             ValueError,
-            "'Quay' in the place of 'Mill'",
+            "'Dock', which the first game lacks",
         ),
         (TOWN, [("casualties", [1, 1])], TypeError, "edits in a dict"),
         (TOWN, {"casualty": [1, 1]}, ValueError, "these can: times, capacities"),
         (TOWN, {"casualties": [1, 1, 1]}, ValueError, r"shape \(2,\), not \(3,\)"),
         (TOWN, {"casualties": {2: 1}}, ValueError, "index of casualties must be at most 1"),
         (TOWN, {"casualties": {-1: 1}}, ValueError, "at least 0"),
-        (TOWN, {"casualties": {"Mill": 1}}, TypeError, "must be an integer"),
+        (TOWN, {"casualties": {"Dock": 1}}, ValueError, "no 'Dock'"),
         (TOWN, {"casualties": {(0, 0): 1}}, ValueError, "not a place"),
         (TOWN, {"casualties": {0: 2.5}}, ValueError, r"casualties\[0\] must be a whole"),
-        (TOWN, {"times": {0: 5}}, ValueError, r"times\[0\] must have shape \(2,\)"),
+        (TOWN, {"times": {0: [5]}}, ValueError, r"times\[0\] must have shape \(2,\)"),
         (TOWN, {"times": {(0, 1): np.nan}}, ValueError, r"times\[0, 1\]"),
         (TOWN, {"times": {0: [np.inf] * 2}}, ValueError, "'N' can reach no incident"),
         (GAMES["vehicles"], {"success": {(0, 0): 1.2}}, ValueError, "from 0 to 1"),
-        (GAMES["colouring"], {"constraints": {99: np.eye(3)}}, ValueError, "at most"),
+        (GAMES["colouring"], {"constraints": {99: np.eye(3)}}, ValueError, "no constraint 99"),
         (GAMES["colouring"], {"constraints": {1: np.eye(2)}}, ValueError, r"shape \(3, 3\)"),
         (GAMES["colouring"], {"constraints": {1: -np.inf * np.ones((3, 3))}}, ValueError, "or inf"),
         (GAMES["colouring"], {"constraints": {1: 1e308 * np.eye(3)}}, ValueError, "sum to"),

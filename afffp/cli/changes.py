@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 
 from ..games.base import Game
-from ..games.changing import ChangingGame, Playable
-from . import options
+from ..games.changing import ChangingGame, Playable, aligned
+from . import options, terminal
 
 
 def add_then(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,16 @@ def load_changing(flags: argparse.Namespace, rounds: int) -> Playable:
     for number, path in zip(map(int, words[::2]), map(Path, words[1::2]), strict=True):
         if number >= rounds:
             raise ValueError(f"--then {number} is past the last round, which is {rounds - 1}")
-        changes.append((number, options.read_game(path, flags)))
+        later = options.read_game(path, flags)
+        try:
+            changes.append((number, aligned(game, later)))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{path}: the change in round {number}: {error}") from None
         if any(out and out.exists() and out.samefile(path) for out in (flags.out, flags.plot)):
             raise ValueError(f"{path}: this would overwrite the input")
+    if changes and any(getattr(one, "stated", None) for _, one in [(0, game), *changes]):
+        terminal.complain(
+            "note: each file's figures are shifted to make costs of their own, "
+            "so utilities do not compare between files"
+        )
     return ChangingGame(game, changes) if changes else game

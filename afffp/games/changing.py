@@ -8,6 +8,8 @@ import weakref
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from .._support import checks, fingerprints
 from .._support.frozen import Frozen
 from ..compiled import backend
@@ -40,8 +42,8 @@ class ChangingGame(Frozen):
         game of the same kind and shape, or edits to the last one, by its constructor's arguments:
 
         - ``{"times": array}`` replaces an argument.
-        - ``{"casualties": {2: 9}}`` replaces entries of an array. An index may be a tuple, and
-          ``...`` stands for whole axes: ``{"times": {(..., 2): column}}``.
+        - ``{"casualties": {2: 9}}`` replaces entries of an array. An index may be a name, or
+          a tuple in which ``...`` stands for whole axes: ``{"times": {(..., 2): column}}``.
         - ``{"constraints": {7: table}}`` replaces tables of a `ConstraintGame`.
 
         A disaster's penalty follows its times if it was at its default, and is not edited too.
@@ -104,9 +106,8 @@ class ChangingGame(Frozen):
                 return _Step(number, series, len(series.patches))
         if not isinstance(change, Game):
             raise TypeError(f"it must be a game, or edits in a dict, not a {type(change).__name__}")
-        require_alike(self.game, change)
         series.close()
-        return _Step(number, series_from(change), 0)
+        return _Step(number, series_from(aligned(self.game, change)), 0)
 
     def at(self, round: int) -> Game:
         """The game in force in a round."""
@@ -172,7 +173,8 @@ class ChangingGame(Frozen):
                 spans, values, *scales = series.patches[count - 1]
                 parts[str(step)] = number, spans.tobytes(), values.tobytes(), scales
             else:
-                parts[str(step)] = number, series.start.fingerprint()
+                bound = getattr(series.start, "given_bound", None)
+                parts[str(step)] = number, series.start.fingerprint(), bound
         return fingerprints.of_fields(type(self).__name__, parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -197,19 +199,45 @@ def first_game(game: Playable) -> Game:
     return game.game if isinstance(game, ChangingGame) else game
 
 
-def require_alike(old: Game, new: Game) -> None:
-    """Refuse a game whose players and actions may not be those of `old`."""
+def aligned(old: Game, new: Game) -> Game:
+    """`new`, with any named players and tasks in the order of `old`'s. Refuses other ones."""
     tasks = [game.n_tasks if isinstance(game, TaskGame) else 0 for game in (old, new)]
     if new.kind != old.kind:
         raise TypeError(f"it must be a {type(old).__name__}, not a {type(new).__name__}")
     if new.n_actions != old.n_actions or tasks[0] != tasks[1]:
         raise ValueError(f"it must have the players and actions of {old!r}, but is {new!r}")
+    for word, names, others in differing_names(old, new):
+        if strangers := sorted({*others} - {*names}):
+            raise ValueError(f"it has the {word} {strangers[0]!r}, which the first game lacks")
+    if not differing_names(old, new):
+        return new
+    if not (isinstance(old, TaskGame) and isinstance(new, TaskGame)):
+        raise ValueError("its players and actions must be in the first game's order")
+    rows = _order(old.given_names()["player_names"], new.given_names()["player_names"])
+    named = all(game.given_names()["action_names"] for game in (old, new))
+    columns = _order(old.task_names, new.task_names) if named else slice(None)
+    arguments = new.arguments()
+    for name, array in arguments.items():
+        if isinstance(array, np.ndarray):
+            first = rows if array.ndim == 2 or name == "capacities" else columns
+            arguments[name] = array[first][:, columns] if array.ndim == 2 else array[first]
+    game = type(new)(**arguments, **old.given_names())
+    if stated := getattr(new, "stated", None):
+        game._set(stated=stated._replace(figures=stated.figures[rows][:, columns]))
+    return game
+
+
+def differing_names(old: Game, new: Game) -> list[tuple[str, tuple[str, ...], tuple[str, ...]]]:
+    """Each list of names that both games were given, and that differs: what of, and the two."""
     before, after = old.given_names(), new.given_names()
-    rows = [(old.player_word, before["player_names"], after["player_names"])]
-    lists = zip(before["action_names"] or (), after["action_names"] or (), strict=False)
-    # Players mostly share one list of names.
-    rows += {(id(a), id(b)): (old.action_word, a, b) for a, b in lists}.values()
-    for word, names, others in rows:
-        for name, other in zip(names or (), others or (), strict=False):
-            if name != other:
-                raise ValueError(f"it has the {word} {other!r} in the place of {name!r}")
+    lists = [(old.player_word, before["player_names"], after["player_names"])]
+    if before["action_names"] is not after["action_names"]:
+        pairs = zip(before["action_names"] or (), after["action_names"] or (), strict=False)
+        # Players mostly share one list of names.
+        lists += {(id(a), id(b)): (old.action_word, a, b) for a, b in pairs}.values()
+    return [(word, a, b) for word, a, b in lists if a and b and a is not b and a != b]
+
+
+def _order(names: tuple[str, ...] | None, others: tuple[str, ...] | None) -> Any:
+    places = {name: place for place, name in enumerate(others or ())}
+    return [places[name] for name in names] if names and others else slice(None)

@@ -63,6 +63,7 @@ class ConstraintGame(Game):
 
     hard_cost: float
     upper_bound: float | None
+    given_bound: float | None  # even if out of reach, which edited tables may not be
     graph: Graph
 
     kind = "constraint"
@@ -132,6 +133,7 @@ class ConstraintGame(Game):
         sizes = np.where(np.isfinite(graph.costs), np.abs(graph.costs), 0)
         greatest = np.maximum.reduceat(sizes, graph.table_starts)[graph.table_of]
         hard_cost = hard_cost_of(greatest, bool(np.isinf(graph.costs).any()))
+        self._set(given_bound=upper_bound)
         if upper_bound is not None and _dearest_total(graph) < upper_bound:
             upper_bound = None
         self._set(graph=graph, hard_cost=hard_cost, upper_bound=upper_bound)
@@ -168,9 +170,7 @@ class ConstraintGame(Game):
             cells[reaching] = cells[reaching] * counts[players] + joint[players]
         return cells
 
-    def with_tables(
-        self, tables: Mapping[int, Floats], upper_bound: float | None
-    ) -> ConstraintGame:
+    def with_tables(self, tables: Mapping[int, Floats]) -> ConstraintGame:
         """What the constructor would make with these checked tables in some constraints."""
         pool, table_of = list(self.graph.tables), self.graph.table_of.copy()
         known = {(table.shape, table.tobytes()): number for number, table in enumerate(pool)}
@@ -185,7 +185,7 @@ class ConstraintGame(Game):
         game._set(_player_names=self._player_names, _action_names=self._action_names)
         kept = [pool[number] for number in used[order].tolist()]
         graph = _packed(self.graph.starts, self.graph.scopes, order.argsort()[table_of], kept)
-        game._adopt(graph, upper_bound)
+        game._adopt(graph, self.given_bound)
         return game
 
     def editable(self, build: backend.Build, edited: Ints) -> Any:
@@ -200,13 +200,16 @@ class ConstraintGame(Game):
         places = moved[graph.table_of]
         places[edited] = starts[len(shared) :]
         costs = np.concatenate([np.empty(0), *(graph.tables[k].ravel() for k in copied.tolist())])
-        return self._counterpart(build, places, costs)
+        return self._counterpart(build, places, costs, self.given_bound)
 
     def _compile(self, build: backend.Build) -> Any:
         graph = self.graph
-        return self._counterpart(build, graph.table_starts[graph.table_of], graph.costs)
+        places = graph.table_starts[graph.table_of]
+        return self._counterpart(build, places, graph.costs, self.upper_bound)
 
-    def _counterpart(self, build: backend.Build, places: Ints, costs: Floats) -> Any:
+    def _counterpart(
+        self, build: backend.Build, places: Ints, costs: Floats, bound: float | None
+    ) -> Any:
         return build.Constraint(
             self.offsets,
             tie_floor(costs),
@@ -215,7 +218,7 @@ class ConstraintGame(Game):
             places,
             costs,
             self.hard_cost,
-            math.inf if self.upper_bound is None else self.upper_bound,
+            math.inf if bound is None else bound,
         )
 
     def arguments(self) -> dict[str, Any]:
@@ -228,6 +231,10 @@ class ConstraintGame(Game):
     def _bound(self) -> dict[str, float]:
         """Left out when there is none, so that older pickles and fingerprints stay as they are."""
         return {} if self.upper_bound is None else {"upper_bound": self.upper_bound}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        make, arguments = super().__reduce__()
+        return functools.partial(make, upper_bound=self.given_bound), arguments
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, {len(self.graph.table_of)} constraints>"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,11 +15,13 @@ from ..compiled import backend
 from .base import Game
 from .constraint import ConstraintGame, hard_cost_of
 from .disaster import DisasterGame, default_penalty
+from .tasks import TaskGame
 
 if TYPE_CHECKING:
     from ..compiled import kernel
 
 Edits = dict[str, Any]
+Index = tuple[Any, ...]
 
 
 class Patch(NamedTuple):
@@ -74,8 +76,8 @@ class ArraySeries(Series):
         self._latest = start
 
     def add(self, edits: Edits) -> Game | None:
-        last, arguments = self._latest, self._latest.arguments()
-        edits = {name: _checked(name, edit, arguments) for name, edit in edits.items()}
+        last = self._latest
+        edits = {name: _checked(name, edit, last) for name, edit in edits.items()}
         follows = isinstance(last, DisasterGame) and last.penalty == default_penalty(last.times)
         if follows and "times" in edits:
             edits.setdefault("penalty", None)
@@ -150,7 +152,7 @@ class TableSeries(Series):
         tables: dict[int, Floats] = {}
         for number in range(done, count):
             tables |= self.edits(number)["constraints"]
-        return game.with_tables(tables, self.start.upper_bound)
+        return game.with_tables(tables)
 
     def editable(self, build: backend.Build) -> kernel.Game:
         edited = np.unique(np.concatenate([patch.spans[:, 0] for patch in self.patches]))
@@ -164,11 +166,11 @@ class TableSeries(Series):
 
     def _whole(self, edits: Edits) -> Game:
         game = self.advanced(self.start, 0, len(self.patches))
-        arguments: Edits = game.arguments() | {"upper_bound": self.start.upper_bound}
+        arguments: Edits = game.arguments() | {"upper_bound": game.given_bound}
         for name in edits:
             _require_argument(name, arguments)
         if isinstance(tables := edits.get("constraints"), Mapping):
-            game = game.with_tables(dict(self._table(*pair) for pair in tables.items()), None)
+            game = game.with_tables(dict(self._table(*pair) for pair in tables.items()))
             edits = edits | {"constraints": game.constraints}
         return ConstraintGame(**arguments | edits, **game.given_names())
 
@@ -176,8 +178,9 @@ class TableSeries(Series):
         return self.start.graph.tables[int(self.start.graph.table_of[constraint])].shape
 
     def _table(self, number: Any, table: Any) -> tuple[int, Floats]:
-        last = len(self.start.graph.table_of) - 1
-        number = checks.integer("the number of a constraint", number, 0, last)
+        count = len(self.start.graph.table_of)
+        if (number := checks.integer("the number of a constraint", number, 0)) >= count:
+            raise ValueError(f"there is no constraint {number}: the game has {count:,}, from 0")
         costs = checks.floats(f"constraints[{number}]", table, infinite=True)
         _require_shape(f"constraints[{number}]", costs.shape, self._shape(number))
         return number, costs
@@ -194,38 +197,54 @@ def _require_shape(name: str, shape: tuple[int, ...], wanted: tuple[int, ...]) -
         raise ValueError(f"{name} must have shape {wanted}, not {shape}")
 
 
-def _checked(name: str, edit: Any, arguments: Mapping[str, Any]) -> Any:
+def _checked(name: str, edit: Any, game: Game) -> Any:
     """A copy of one argument's edit, of the right shape. The constructor checks the values."""
-    _require_argument(name, arguments)
+    _require_argument(name, arguments := game.arguments())
     old = arguments[name]
     if not isinstance(old, np.ndarray):
         return edit
-    if not isinstance(edit, Mapping):
+    if not hasattr(edit, "items"):
         whole = checks.floats(name, edit, infinite=True)
         _require_shape(name, whole.shape, old.shape)
         return whole
+    names: list[tuple[str, ...]] = [()] * old.ndim
+    if isinstance(game, TaskGame):
+        names = [game.player_names, game.task_names]
+        names = names[:1] if name == "capacities" else names[-old.ndim :]
     parts = {}
-    for place, value in edit.items():
-        index = _index(name, place, old.shape)
+    for place, value in _entries(edit, ()):
+        index = _index(name, place, old.shape, names)
         label = f"{name}[{', '.join('...' if k is ... else str(k) for k in index)}]"
         parts[index] = checks.floats(label, value, infinite=True)
-        _require_shape(label, parts[index].shape, np.shape(old[index]))
+        if parts[index].ndim:
+            _require_shape(label, parts[index].shape, np.shape(old[index]))
     return parts
 
 
-def _index(name: str, place: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
+def _entries(edit: Any, outer: Index) -> Iterator[tuple[Index, Any]]:
+    """Mappings may nest, and pandas' objects count as mappings: they go by their labels."""
+    for key, value in edit.iterrows() if hasattr(edit, "iterrows") else edit.items():
+        inner = key if isinstance(key, tuple) else (key,)
+        gap = next((axis for axis, k in enumerate(outer) if k is ...), len(outer))
+        place = outer[:gap] + inner + outer[gap + 1 :]
+        yield from _entries(value, place) if hasattr(value, "items") else [(place, value)]
+
+
+def _index(name: str, place: Index, shape: tuple[int, ...], names: list[tuple[str, ...]]) -> Index:
     """Whole numbers in range, with at most one ``...`` for the axes between."""
-    index = place if isinstance(place, tuple) else (place,)
-    gaps = [axis for axis, k in enumerate(index) if k is ...]
-    if len(gaps) > 1 or len(index) - len(gaps) > len(shape):
+    gaps = [axis for axis, k in enumerate(place) if k is ...]
+    if len(gaps) > 1 or len(place) - len(gaps) > len(shape):
         raise ValueError(f"{place!r} is not a place in {name}, which has shape {shape}")
-    sizes = list(shape)
-    if gaps:
-        sizes[gaps[0] : len(shape) - len(index) + gaps[0] + 1] = [0]
-    return tuple(
-        k if k is ... else checks.integer(f"an index of {name}", k, 0, size - 1)
-        for k, size in zip(index, sizes, strict=False)
-    )
+    index = list(place)
+    for k, key in enumerate(place):
+        axis = k if not gaps or k < gaps[0] else k - len(place)
+        if isinstance(key, str):
+            if key not in names[axis]:
+                raise ValueError(f"{name} has no {key!r} along its axis {axis % len(shape)}")
+            index[k] = names[axis].index(key)
+        elif key is not ...:
+            index[k] = checks.integer(f"an index of {name}", key, 0, shape[axis] - 1)
+    return tuple(index)
 
 
 def _edited(game: Game, changes: list[Edits]) -> Game:

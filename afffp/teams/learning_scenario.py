@@ -44,7 +44,7 @@ class Learning(Scenario[LearningMember]):
         return member
 
     def choices(self) -> dict[int, str | None]:
-        return {n: self.game.action_names[n][member.action] for n, member in self.members.items()}
+        return {n: self.whole.action_names[n][member.action] for n, member in self.members.items()}
 
     def utility(self) -> float:
         for number, member in self.members.items():
