@@ -114,6 +114,14 @@ def test_small_frames_still_carry_every_action_along_a_line(frame):
     assert all(member.actions == [other.action for other in members] for member in members)
 
 
+def test_simulated_learners_may_have_a_key():
+    plain, keyed = (
+        afffp.simulate_team(HILL, rule=RULE, ticks=9, rng=0, key=k) for k in (None, KEY)
+    )
+    assert (keyed.bytes - plain.bytes == 3 * (16 - 4)).all()
+    assert (keyed.history == plain.history).all()
+
+
 def test_without_relay_a_message_is_small_at_any_size():
     game = afffp.ConstraintGame([3] * 70_000, [])
     member = afffp.LearningMember(game, 69_999, afffp.BestResponse(), key=KEY, relay=False)

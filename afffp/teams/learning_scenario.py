@@ -23,6 +23,7 @@ class Learning(Scenario[LearningMember]):
         ticks: int,
         key: int,
         rule: Rule,
+        /,
         **options: Any,
     ) -> None:
         self.whole, self.game, self.rule, self.options = game, game_at(game, 0), rule, options
