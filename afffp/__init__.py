@@ -16,12 +16,13 @@ from .games.custom import CustomGame
 from .games.disaster import DisasterGame
 from .games.normal_form import NormalFormGame, climbing_hill
 from .games.vehicle import VehicleTargetGame
-from .memories import Adaptive, Empirical, Geometric, ParticleFilter, SelfTuning
+from .memories import Adaptive, CustomMemory, Empirical, Geometric, ParticleFilter, SelfTuning
 from .result import Result
 from .rules import (
     AnnealedPlay,
     BestResponse,
     ContinualPlay,
+    CustomRule,
     FictitiousPlay,
     Hedge,
     JointStrategyPlay,
@@ -56,6 +57,8 @@ __all__ = [
     "ConstraintGame",
     "ContinualPlay",
     "CustomGame",
+    "CustomMemory",
+    "CustomRule",
     "DisasterGame",
     "Empirical",
     "FictitiousPlay",

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from . import batches
 from ._support import checks, limits
 from ._support.checks import Floats, Ints, Seed
 from .compiled import backend
@@ -56,6 +58,7 @@ class Agent:
         self._game, self._round = game, 0
         self._in_force = game_at(game, 0)
         self._engine = self._new_engine(self._in_force)
+        self._connect(None)
         self._pending: int | None = None
         self._payoffs_hold = False
 
@@ -115,7 +118,7 @@ class Agent:
         """Choose this round's action, to be sent to the others."""
         if self._pending is not None:
             raise RuntimeError("act() was called twice: observe() this round's actions first")
-        action: int = self._engine.act()
+        action: int = self._engine.act(self._before_choosing)
         self._pending, self._payoffs_hold = action, True
         return action
 
@@ -142,6 +145,23 @@ class Agent:
             self._engine.change(*self._compile(self._in_force))
         if self._game is not self._in_force:
             self._take_up(game_at(self._game, self._round))
+        if self._after_hearing is not None:
+            self._after_hearing(self._round - 1)
+
+    def _connect(self, states: list[Any] | None) -> None:
+        """Join a user's own memory or rule to the engine, with these states or new ones."""
+        self._states: list[Any] | None = None
+        self._before_choosing = self._after_hearing = None
+        if (custom := self._rule._custom) is None:
+            return
+        chooses = custom is self._rule
+        groups = batches.apart([self._player] if chooses else range(self._game.n_players))
+        joined = batches.Batches(custom, backend.SINGLE, [self._engine], groups, states)
+        self._states = joined.states
+        if chooses:
+            self._before_choosing = joined.consult
+        else:
+            self._after_hearing = joined.consult
 
     def _take_up(self, game: Game) -> None:
         if game is self._in_force:
@@ -155,6 +175,7 @@ class Agent:
             state |= {name: part for name, part in self._state().items() if name != "prices"}
             engine.restore(state, self._round, False)
             self._engine = engine
+            self._connect(self._states)
         self._in_force, self._payoffs_hold = game, False
 
     def _plain(self, name: str, actions: Any) -> list[int | None]:
@@ -190,6 +211,7 @@ class Agent:
             "pending": self._pending,
             "payoffs_hold": self._payoffs_hold,
             "arrays": self._state(),
+            "states": copy.deepcopy(self._states),
         }
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
@@ -210,6 +232,7 @@ class Agent:
         self._in_force = game_at(self._game, self._round)
         self._engine = self._new_engine(self._in_force)
         self._engine.restore(arrays, self._round, self._payoffs_hold)
+        self._connect(saved.get("states"))
 
     def __repr__(self) -> str:
         name = self._game.player_names[self._player]

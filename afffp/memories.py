@@ -8,6 +8,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._support import checks
 from .compiled import backend
@@ -112,6 +113,38 @@ class ParticleFilter(Memory):
 
     def _compile(self, build: backend.Build) -> Any:
         return build.ParticleFilter(self.particles, self.noise, _normal_quantiles())
+
+
+class CustomMemory(Memory):
+    """A memory of your own: subclass it, and write `start` and `observe` in NumPy.
+
+    Each call serves a batch: a row for each of many runs and players with the same number of
+    actions. Treat rows independently, and keep all that changes in the state, not in `self`.
+    Its `forgetting` is NaN.
+
+    Examples
+    --------
+    >>> import afffp
+    >>> class Counts(CustomMemory):
+    ...     def start(self, prior):
+    ...         return prior
+    ...     def observe(self, state, seen):
+    ...         state[np.arange(len(seen)), seen] += 1
+    ...         return state / state.sum(axis=1, keepdims=True)
+    >>> afffp.track(Counts(), [0], 2).beliefs.tolist()
+    [[0.5, 0.5], [0.75, 0.25]]
+    """
+
+    @abstractmethod
+    def start(self, prior: checks.Floats) -> Any:
+        """Return a new state, of any type. `prior` is the first beliefs, as (batch, actions)."""
+
+    @abstractmethod
+    def observe(self, state: Any, seen: checks.Ints) -> ArrayLike:
+        """Count each row's action, changing `state` in place. Return beliefs (batch, actions)."""
+
+    def _compile(self, build: backend.Build) -> Any:
+        return build.CustomMemory()
 
 
 @functools.cache

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from . import schedules, tuning
 from ._support import checks
-from ._support.checks import Floats
+from ._support.checks import Floats, Ints
 from .compiled import backend
 from .games.base import UNIT_FIELDS, Game
-from .memories import Adaptive, Memory, check_memory, prior_weights
+from .memories import Adaptive, CustomMemory, Memory, check_memory, prior_weights
 from .schedules import Schedule
 
 PRIORS = ("uniform", "random")
@@ -63,6 +63,12 @@ class Rule(ABC):
         """Whether `_compile` samples the game's payoffs, so that any edit needs another call."""
         return False
 
+    @property
+    def _custom(self) -> CustomMemory | CustomRule | None:
+        """The part that the user wrote, if any: it is not known to be safe in threads."""
+        memory = getattr(self, "memory", None)
+        return memory if isinstance(memory, CustomMemory) else None
+
 
 @dataclass(frozen=True)
 class FictitiousPlay(Rule):
@@ -70,7 +76,7 @@ class FictitiousPlay(Rule):
 
     Parameters
     ----------
-    memory : Empirical, Geometric, Adaptive, SelfTuning or ParticleFilter
+    memory : Empirical, Geometric, Adaptive, SelfTuning, ParticleFilter or CustomMemory
     temperature : float or Ramp
         0 plays a best response. Above 0, an action's chance is in proportion to
         exp(payoff / temperature) (the paper's ξ).
@@ -258,6 +264,50 @@ class ContinualPlay(Rule):
         return build.ContinualPlay(
             trials, vars(adopting), self.memory._compile(build), units, game.common_payoff
         )
+
+
+class CustomRule(Rule):
+    """A rule of your own: subclass it, and write `start` and `strategy` in NumPy.
+
+    Each call serves a batch: a row for each of many runs and players with the same number of
+    actions. Treat rows independently, and keep all that changes in the state, not in `self`.
+    The engine makes the draws, among the actions that can be played.
+
+    Examples
+    --------
+    >>> import afffp
+    >>> class Cycle(CustomRule):
+    ...     def start(self, batch, actions):
+    ...         return np.eye(actions), np.zeros(batch, dtype=int)
+    ...     def strategy(self, state, payoffs, played):
+    ...         certain, first = state
+    ...         return certain[first if played is None else (played + 1) % len(certain)]
+    >>> afffp.play(afffp.climbing_hill(), Cycle(), rounds=3).actions.tolist()
+    [[2, 2, 2]]
+    """
+
+    def __post_init__(self) -> None:
+        """A subclass may be a dataclass, whose fields are not the built-in rules' options."""
+
+    @abstractmethod
+    def start(self, batch: int, actions: int) -> Any:
+        """Return a new state, of any type, for so many rows and actions."""
+
+    @abstractmethod
+    def strategy(self, state: Any, payoffs: Floats | None, played: Ints | None) -> ArrayLike:
+        """Return this round's chances, as (batch, actions). It may change `state` in place.
+
+        `payoffs` has what each action pays against the others' last actions, up to a constant for
+        each row, and -inf for one that cannot be played. `played` has each row's own last action.
+        Both are None in round 0.
+        """
+
+    def _compile(self, build: backend.Build, game: Game) -> Any:
+        return build.CustomRule()
+
+    @property
+    def _custom(self) -> CustomRule:
+        return self
 
 
 def check_rule(rule: Any, name: str = "rule") -> Rule:

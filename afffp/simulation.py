@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from . import batches
 from ._support import checks, limits, progress
 from ._support import threads as threading_tools
 from ._support.checks import Seed
@@ -31,6 +32,9 @@ _LONG_ROUND = 1e8  # one round that may keep Ctrl-C waiting
 _KEPT_STEPS = 2e7  # one round of each game that is kept for the next runs, which bounds their size
 # Where running totals save this factor in steps, runs are sooner played one by one than in batches.
 _TOTALS_BEAT_BATCHES = 4
+# Runs that share each call of a user's memory or rule:
+_CELLS_IN_STEP = 2**14  # their actions: enough to hide a call's cost, and few enough for the cache
+_STEPS_IN_STEP = 1e7  # their round, which bounds the size of their copies of a changing game
 
 
 def play(
@@ -57,7 +61,8 @@ def play(
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     threads : int, optional
-        The most to use; by default all processors, but one for a utility written in Python.
+        The most to use; by default all processors, but one for a utility, memory or rule that
+        is written in Python.
     record : bool
         Keep every round's actions, beliefs and forgetting factors, as `Result.history`.
     loss : float
@@ -96,10 +101,12 @@ class Simulation:
         may_batch: bool = True,
     ) -> None:
         changing = game if isinstance(game, ChangingGame) else None
-        self.calls_python = check_playable(game).calls_python
+        check_playable(game)
+        self.custom = check_rule(rule)._custom
+        self.calls_python = game.calls_python or self.custom is not None
         self.game = game = first_game(game)
         self.key, self.first_run = key, first_run
-        self.prior, self.has_trials = check_rule(rule)._prior(game), rule._has_trials
+        self.prior, self.has_trials = rule._prior(game), rule._has_trials
         self.rounds = rounds = checks.integer("rounds", rounds)
         self.runs = runs = checks.integer("runs", runs)
         self.loss = checks.number("loss", loss, 0, 1)
@@ -238,18 +245,49 @@ class Simulation:
         advance: progress.Advance,
         stop: threading.Event | None,
     ) -> None:
-        simulator = None
-        for first, last in shares:
-            if simulator is None:
-                simulator = self.simulator(first, last)
-            else:
-                simulator.assign(self.recorder, first, last, self.first_run)
-            while not simulator.finished:
-                before = simulator.played
-                simulator.play(min(_SLICE_SECONDS, deadline - time.monotonic()))
-                advance(simulator.played - before)
+        for loop in self._loops(shares):
+            while not loop.finished:
+                before = loop.played
+                loop.play(min(_SLICE_SECONDS, deadline - time.monotonic()))
+                advance(loop.played - before)
                 if (stop and stop.is_set()) or time.monotonic() > deadline:
                     return
+
+    def _loops(
+        self, shares: Iterator[tuple[int, int]]
+    ) -> Iterator[kernel.Simulator | kernel.Lockstep]:
+        """What plays these shares of the runs. Each must finish before the next is taken."""
+        simulators: list[kernel.Simulator] = []
+
+        def assigned(k: int, first: int, last: int) -> kernel.Simulator:
+            if k == len(simulators):
+                simulators.append(self.simulator(first, last))
+            else:
+                simulators[k].assign(self.recorder, first, last, self.first_run)
+            return simulators[k]
+
+        if self.custom is None:
+            yield from (assigned(0, first, last) for first, last in shares)
+            return
+        lanes, players = self.build.lanes, self.game.n_players
+        if self.loss and not isinstance(self.custom, Rule):
+            blocks, groups = 1, batches.apart(range(players), views=players)
+        else:
+            blocks, groups = self._blocks_in_step(), batches.together(self.game.n_actions)
+        for first, last in shares:
+            starts = range(first, last, lanes)
+            for begin in range(0, len(starts), blocks):
+                engines = [
+                    assigned(k, row, min(row + lanes, last))
+                    for k, row in enumerate(starts[begin : begin + blocks])
+                ]
+                states = batches.Batches(self.custom, self.build, engines, groups)
+                yield self.build.Lockstep(engines, states.consult)
+
+    def _blocks_in_step(self) -> int:
+        cells = self.compiled.cells * self.build.lanes / len(set(self.game.n_actions))
+        steps = max(self.round_cost, self.compiled.round_cost)
+        return max(1, int(min(_CELLS_IN_STEP / cells, _STEPS_IN_STEP / steps)))
 
     def _split(self, workers: int, deadline: float, advance: progress.Advance) -> None:
         """Share each round of one block of runs: the game's pieces, then the players."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from dataclasses import dataclass
@@ -10,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import batches
 from ._support import checks, limits
 from ._support.checks import Floats, Seed
 from .compiled import backend
-from .memories import Memory, check_memory, prior_weights
+from .memories import CustomMemory, Memory, check_memory, prior_weights
 
 _PICKLE_VERSION = 1
 
@@ -23,7 +25,7 @@ class Tracker:
 
     Parameters
     ----------
-    memory : Empirical, Geometric, Adaptive, SelfTuning or ParticleFilter
+    memory : Empirical, Geometric, Adaptive, SelfTuning, ParticleFilter or CustomMemory
     n_actions : int
     prior : "uniform" or array_like
         A weight per action; "uniform" is 1 each.
@@ -60,6 +62,11 @@ class Tracker:
         self._stream = backend.SINGLE.Stream(
             compiled, checks.key(rng), self._prior, self._belief, self._state
         )
+        # A custom memory's own state, and how many actions it has counted.
+        self._custom: Any = None
+        self._round = 0
+        if isinstance(memory, CustomMemory):
+            self._custom = memory.start(self.belief[None])
 
     @property
     def memory(self) -> Memory:
@@ -81,16 +88,23 @@ class Tracker:
 
     def update(self, action: int) -> None:
         """Count one action."""
-        self._stream.update(checks.integer("action", action, 0, len(self._belief) - 1))
+        action = checks.integer("action", action, 0, len(self._belief) - 1)
+        if isinstance(self._memory, CustomMemory):
+            seen, belief = np.array([action]), self._belief[None]
+            batches.observe(self._memory, self._custom, seen, self._round, belief)
+            self._round += 1
+        else:
+            self._stream.update(action)
 
     def __reduce__(self) -> tuple[Any, ...]:
         make = functools.partial(type(self), self._memory, self.n_actions, prior=self._prior)
         state = {"version": _PICKLE_VERSION, "belief": self.belief, "memory": self._state.copy()}
-        return make, (), state
+        return make, (), state | {"custom": (copy.deepcopy(self._custom), self._round)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         checks.version("this Tracker", state["version"], _PICKLE_VERSION)
         self._belief[:], self._state[:] = state["belief"], state["memory"]
+        self._custom, self._round = state.get("custom", (None, 0))
 
     def __repr__(self) -> str:
         return f"<Tracker: {self._memory!r}, belief {np.round(self._belief, 3)}>"
@@ -151,8 +165,20 @@ def track(
     beliefs = np.empty((*streams, length + 1, tracker.n_actions))
     forgetting = np.empty((*streams, length + 1))
     rows = seen.reshape(math.prod(streams), length)
-    tracker._stream.follow(rows, beliefs, forgetting)
+    if isinstance(memory, CustomMemory):
+        beliefs[..., 0, :], forgetting[:] = tracker.belief, np.nan
+        _follow(memory, rows, beliefs.reshape(len(rows), length + 1, tracker.n_actions))
+    else:
+        tracker._stream.follow(rows, beliefs, forgetting)
     return Track(beliefs, forgetting)
+
+
+def _follow(memory: CustomMemory, rows: checks.Ints, beliefs: Floats) -> None:
+    """All streams as one batch. `beliefs` has their priors, and gets the rest."""
+    if rows.size:
+        state = memory.start(beliefs[:, 0].copy())
+        for number, seen in enumerate(rows.T):
+            batches.observe(memory, state, seen.copy(), number, beliefs[:, number + 1])
 
 
 def _weights(prior: str | ArrayLike, count: int) -> Floats:

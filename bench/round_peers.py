@@ -80,3 +80,49 @@ def congestion_games():
         afffp.CustomGame(shape, batched, batched=True),
         afffp.CustomGame(shape, compiled),
     )
+
+
+class Geometric(afffp.CustomMemory):
+    def start(self, prior):
+        return prior, np.arange(len(prior)) * prior.shape[1]
+
+    def observe(self, state, seen):
+        beliefs, starts = state
+        beliefs *= 0.9
+        beliefs.reshape(-1)[starts + seen] += 0.1
+        return beliefs
+
+
+class Hedge(afffp.CustomRule):
+    def start(self, batch, actions):
+        return np.full((batch, actions), 1 / actions, order="F")
+
+    def strategy(self, weights, payoffs, played):
+        if payoffs is not None:
+            payoffs *= 0.01
+            weights *= np.exp(payoffs, out=payoffs)
+            weights /= weights.sum(axis=1, keepdims=True)
+        return weights
+
+
+class SoftmaxHedge(afffp.CustomRule):
+    def start(self, batch, actions):
+        return np.zeros((batch, actions))
+
+    def strategy(self, totals, payoffs, played):
+        if payoffs is not None:
+            totals += payoffs
+        weights = np.exp(0.01 * (totals - totals.max(axis=1, keepdims=True)))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+# Each written by a user, then built in.
+REWRITTEN = {
+    "`Geometric`": [afffp.FictitiousPlay(Geometric()), afffp.FictitiousPlay(afffp.Geometric(0.1))],
+    "`Geometric`, at temperature 1": [
+        afffp.FictitiousPlay(memory, temperature=1)
+        for memory in (Geometric(), afffp.Geometric(0.1))
+    ],
+    "`Hedge`, as weights multiplied in place": [Hedge(), afffp.Hedge(0.01)],
+    "`Hedge`, as a softmax of totals": [SoftmaxHedge(), afffp.Hedge(0.01)],
+}

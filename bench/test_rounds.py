@@ -1,4 +1,4 @@
-"""What a round costs on constraint graphs, in an agent, and with a user's own utility."""
+"""What a round costs on constraint graphs, in an agent, and with a user's own code."""
 
 import time
 
@@ -119,6 +119,19 @@ def test_a_compiled_utility(race, note, full):
     ours, *theirs = race(contenders, 5)
     note_ratio(note, "compiled", "A `cfunc`", ours, "the same function in Python", theirs[0], 50)
     note_ratio(note, "compiled", "The same", ours, "batched NumPy", theirs[1])
+
+
+@pytest.mark.parametrize("name", round_peers.REWRITTEN)
+def test_a_custom_memory_or_rule(name, race, note, full):
+    game = afffp.VehicleTargetGame.random(10, 10, rng=0)
+    rules = round_peers.REWRITTEN[name]
+    contenders = [playing(game, rule, 200, 1000 if full else 20) for rule in rules]
+    ours, theirs = (call().utility for call, _ in contenders)
+    # Two exponentials may round a rare draw differently.
+    assert (ours == theirs).all(axis=1).mean() > 0.99
+    custom, built_in = race(contenders, 5)
+    work, beside = f"{name}: {duration(custom)}", f"built in: {duration(built_in)}"
+    note("custom", work, custom / built_in, "× its time", most=5, beside=beside)
 
 
 def awkward_game(kind, seed):

@@ -20,8 +20,16 @@ cdef class AgentEngine(Engine):
         self.enter_round(self.round.number)
         self.current = False
 
-    def act(self):
-        self.run(CHOOSE)
+    def act(self, consult):
+        """A custom rule's `consult(round)` comes between the payoffs and the choice."""
+        if consult is None:
+            self.run(PLAY)
+        else:
+            self.run(EXPECT)
+            # Should the user's code fail, another try must not shift the payoffs again.
+            self.current = False
+            consult(self.round.number)
+            self.run(CHOOSE)
         return self.own(self.actions if self.adoption is None else self.adoption.actions)
 
     @property
@@ -71,11 +79,13 @@ cdef class AgentEngine(Engine):
             self.start(0)
             fill(self.payoffs, self.game.cells, splat(0))
             fill(self.gains, self.game.players, splat(0))
-        elif stage == CHOOSE:
-            self.expect_for(self.player, self.work[0])
-            self.choose(self.player, self.player + 1, self.work[0])
-        else:
+        elif stage == OBSERVE:
             self.end_round()
+        else:
+            if stage != CHOOSE:
+                self.expect_for(self.player, self.work[0])
+            if stage != EXPECT:
+                self.choose(self.player, self.player + 1, self.work[0])
         return 0
 
     cdef inline void end_round(self) noexcept nogil:

@@ -1,7 +1,7 @@
 """The round loop with all games, memories and rules, built once per instruction set and layout."""
 
 from cpython.buffer cimport (  # no-cython-lint
-    PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
+    PyBUF_C_CONTIGUOUS, PyBUF_STRIDES, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
 )
 from cpython.exc cimport PyErr_CheckSignals  # no-cython-lint
 from cpython.long cimport PyLong_AsLongAndOverflow  # no-cython-lint
@@ -28,6 +28,7 @@ include "memories/geometric.pxi"
 include "memories/adaptive.pxi"
 include "memories/self_tuning.pxi"
 include "memories/particle_filter.pxi"
+include "memories/custom.pxi"
 
 include "rules/base.pxi"
 include "rules/responses.pxi"
@@ -39,6 +40,7 @@ include "rules/log_linear.pxi"
 include "rules/hedge.pxi"
 include "rules/annealed_play.pxi"
 include "rules/continual_play.pxi"
+include "rules/custom.pxi"
 
 include "games/base.pxi"
 include "games/normal_form.pxi"
@@ -64,6 +66,8 @@ include "recorder.pxi"
 include "simulator.pxi"
 include "agent.pxi"
 include "stream.pxi"
+include "batch.pxi"
+include "lockstep.pxi"
 
 lanes = <int>LANES
 

@@ -113,6 +113,7 @@ cdef class Simulator(Engine):
 
     def step_conclude(self):
         self.step(CONCLUDE, 0, 0, 0, 0)
+        self.write_actions()
         self.catch_up()
 
     @property
@@ -158,7 +159,6 @@ cdef class Simulator(Engine):
             self.edit()
         else:
             self.conclude()
-            self.write_actions()
         return 0
 
     cdef int play_rounds(self, Py_ssize_t between_clocks) except -1 nogil:

@@ -7,6 +7,8 @@ cdef extern from *:
     const double COLD_TOLERANCE "1e-6"
     # By how much rounding may have put a belief wrong, after a very long run.
     const double BELIEF_TOLERANCE "1e-9"
+    # How far from 1 a user's probabilities may sum: enough for float32, over many updates.
+    const double CHANCE_TOLERANCE "1e-5"
     # The least chance that a particle gives an action, so that it can still learn of a return.
     const double LEAST_CHANCE "1e-12"
     # A payoff this small is about to be rounded to zero, and when depends on how it was summed.

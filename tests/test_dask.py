@@ -187,3 +187,20 @@ def test_other_executors_count_the_game_with_every_piece(monkeypatch):
 def test_any_worker_refuses_another_version():
     with pytest.raises(ValueError, match=r"install 0\.0\.1 there"):
         executors._play_on_worker("0.0.1")
+
+
+def test_a_custom_memory_travels_as_its_code(cluster):
+    class Last(afffp.CustomMemory):
+        def start(self, prior):
+            return np.eye(prior.shape[1])
+
+        def observe(self, state, seen):
+            return state[seen]
+
+    memories = {"custom": Last(), "built in": afffp.Geometric(1)}
+    rules = {name: afffp.FictitiousPlay(each, temperature=9) for name, each in memories.items()}
+    cluster.scale(1)
+    with Client(cluster) as client:
+        options = {"rounds": 20, "runs": 9, "rng": 0, "executor": client.get_executor()}
+        found = afffp.compare(afffp.climbing_hill(), rules, **options)
+    assert found.utility["custom"].tobytes() == found.utility["built in"].tobytes()

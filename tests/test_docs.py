@@ -26,6 +26,8 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def leaves(kind):
+    if kind in (afffp.CustomMemory, afffp.CustomRule):
+        return set()
     return set().union(*map(leaves, kind.__subclasses__())) or {kind}
 
 

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support import checks, limits
 from .._support.checks import Floats, Ints
 from ..compiled import backend
 from .base import LARGEST_PAYOFF, ActionNames, Game, PlayerNames, action_counts
+
+if TYPE_CHECKING:
+    from ..compiled import kernel
 
 # The most array entries handed to a batched function at once.
 _BATCH_ENTRIES = 2**20
@@ -20,7 +24,7 @@ _PROBES = 64
 
 
 class CustomGame(Game):
-    """All players share a utility that your function computes.
+    """Your function computes a utility that all players share, or a payoff for each.
 
     Expected payoffs are means over joint actions drawn from the beliefs, so a round evaluates up
     to ``samples * sum(n_actions)`` joint actions. Against certain beliefs they are exact.
@@ -36,6 +40,10 @@ class CustomGame(Game):
     samples : int
     batched : bool
         The function takes an array ``(k, players)`` and returns ``k`` numbers: far faster.
+    individual : bool
+        The function gives every player's own payoff: ``players`` numbers, or ``(k, players)`` if
+        batched. Compiled, it is ``void (int64_t *actions, int64_t n, double *payoffs)``. The game's
+        `utility` is their mean.
     player_names, action_names : optional
 
     Examples
@@ -48,6 +56,7 @@ class CustomGame(Game):
     function: Callable[[Ints], Any]
     samples: int
     batched: bool
+    individual: bool
     _address: int | None
 
     def __init__(
@@ -57,12 +66,14 @@ class CustomGame(Game):
         *,
         samples: int = 32,
         batched: bool = False,
+        individual: bool = False,
         player_names: PlayerNames = None,
         action_names: ActionNames = None,
     ) -> None:
         from .native import address_of
 
-        address = address_of(utility)
+        individual = checks.flag("individual", individual)
+        address = address_of(utility, individual)
         if address is None and not callable(utility):
             raise TypeError(f"utility must be a function of a joint action, not {utility!r}")
         super().__init__(action_counts(n_actions), player_names, action_names)
@@ -70,6 +81,8 @@ class CustomGame(Game):
             function=utility,
             samples=checks.integer("samples", samples),
             batched=checks.flag("batched", batched),
+            individual=individual,
+            common_payoff=not individual,
             suits_batches=False,
             calls_python=address is None,
             _address=address,
@@ -80,16 +93,36 @@ class CustomGame(Game):
         limits.require_memory(size, f"samples={self.samples}", "take fewer")
 
     def evaluate(self, joint: Ints) -> Floats:
-        """The utility of each row. The function gets a copy, which it may keep or change."""
         if self._address is not None:
             return super().evaluate(joint)
+        if not self.individual:
+            return self._call(joint)
+        # A running sum adds in the order that the kernel does.
+        means: Floats = np.cumsum(self._call(joint), axis=1)[:, -1] / self.n_players
+        return means
+
+    def payoffs_at(self, joint: Ints) -> Floats:
+        """For an `individual` game, every player's payoff at each row of valid actions."""
+        if self._address is None:
+            return self._call(joint)
+        payoffs, compiled = np.empty(joint.shape), cast("kernel.CompiledCustom", self.compiled())
+        compiled.payoffs_at(np.ascontiguousarray(joint), payoffs)
+        return payoffs
+
+    def _call(self, joint: Ints) -> Floats:
+        """The function's answer for each row. It gets a copy, which it may keep or change."""
+        shape = (self.n_players,) if self.individual else ()
         if self.batched:
             values = np.asarray(self.function(joint.copy()))
-            if values.shape != (len(joint),):
+            if values.shape != (len(joint), *shape):
+                each = "row and player" if self.individual else "row"
                 raise ValueError(
-                    f"a batched utility must return one number per row: given {len(joint)} rows, "
-                    f"it returned shape {values.shape}"
+                    f"a batched utility must return one number per {each}: given {len(joint)} "
+                    f"rows, it returned shape {values.shape}"
                 )
+        elif self.individual:
+            # Copied at once, since the function may fill the same array each time.
+            values = np.array([self._payoffs_of(row) for row in joint])
         else:
             returned = [self.function(row) for row in joint.copy()]
             for row, value in zip(joint, returned, strict=True):
@@ -98,9 +131,32 @@ class CustomGame(Game):
             values = np.array(returned)
         if values.dtype.kind in "biuf":
             values = values.astype(np.float64)
-            if (np.abs(values) <= LARGEST_PAYOFF).all():
+            if (np.abs(values) <= self._limit).all():
                 return values
-        return np.array(list(map(_checked, joint.tolist(), values.tolist())))
+        rows = zip(joint.tolist(), values.reshape(len(joint), -1).tolist(), strict=True)
+        checked = [[self._checked(at, v, i) for i, v in enumerate(row)] for at, row in rows]
+        return np.reshape(checked, values.shape)
+
+    def _payoffs_of(self, actions: Ints) -> NDArray[Any]:
+        payoffs = np.array(self.function(actions.copy()))
+        if payoffs.shape != actions.shape:
+            raise ValueError(
+                f"utility({actions.tolist()}) must give a payoff for each of the "
+                f"{self.n_players} players, but has shape {payoffs.shape}"
+            )
+        return payoffs
+
+    @property
+    def _limit(self) -> float:
+        """The largest answer: individual payoffs are summed for their mean."""
+        return LARGEST_PAYOFF / (self.n_players if self.individual else 1)
+
+    def _checked(self, actions: list[int], value: Any, player: int) -> float:
+        name = f"utility({actions})[{player}]" if self.individual else f"utility({actions})"
+        return checks.number(name, value, -self._limit, self._limit)
+
+    def _refuse(self, played: bytes, value: float, player: int) -> None:
+        self._checked(np.frombuffer(played, dtype=np.int64).tolist(), value, player)
 
     def _evaluate_one(self, played: bytearray) -> float:
         return float(self.evaluate(np.frombuffer(played, dtype=np.int64)[None])[0])
@@ -123,7 +179,10 @@ class CustomGame(Game):
             players = self._owners[start + cell]
             joint = samples[sample]
             joint[np.arange(len(joint)), players] = start + cell - self.offsets[players]
-            values[sample, cell] = self.evaluate(joint)
+            found = self._call(joint)
+            values[sample, cell] = (
+                found[np.arange(len(joint)), players] if self.individual else found
+            )
         # A running sum has one order of additions, whichever players were asked for.
         means: Floats = np.cumsum(values * (repeats / self.samples)[:, None], axis=0)[-1]
         return means
@@ -131,12 +190,17 @@ class CustomGame(Game):
     def _compile(self, build: backend.Build) -> Any:
         if self._address is not None:
             return build.CompiledCustom(
-                self.offsets, self.samples, self._address, LARGEST_PAYOFF, _refuse
+                self.offsets,
+                self.samples,
+                self._address,
+                self.individual,
+                self._limit,
+                self._refuse,
             )
         return build.Custom(self.offsets, self.samples, self._deviations, self._evaluate_one)
 
     def arguments(self) -> dict[str, Any]:
-        options = {"samples": self.samples, "batched": self.batched}
+        options = {"samples": self.samples, "batched": self.batched, "individual": self.individual}
         return {"n_actions": self.n_actions, "utility": self.function, **options}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -149,12 +213,5 @@ class CustomGame(Game):
 
     def _contents(self) -> dict[str, Any]:
         probes = np.random.RandomState(0).randint(self.n_actions, size=(_PROBES, self.n_players))
-        return {"samples": self.samples, "answers": self.evaluate(probes.astype(np.int64))}
-
-
-def _checked(actions: list[int], value: Any) -> float:
-    return checks.number(f"utility({actions})", value, -LARGEST_PAYOFF, LARGEST_PAYOFF)
-
-
-def _refuse(played: bytes, value: float) -> None:
-    _checked(np.frombuffer(played, dtype=np.int64).tolist(), value)
+        answer = self.payoffs_at if self.individual else self.evaluate
+        return {"samples": self.samples, "answers": answer(probes.astype(np.int64))}

@@ -9,12 +9,15 @@ import numpy as np
 
 from .._support import progress
 from ..games.base import Game
+from ..games.custom import CustomGame
+from ..games.normal_form import NormalFormGame
 from . import numerics
 from .objectives import objective_of
 from .payoffs import Batches
 from .request import FREE, Found, Request
 
 MOST_PROFILES = 10**7
+_TABLE_ROWS = 2**14  # evaluated at once: Ctrl-C is heard between such parts
 
 
 def at_most(game: Game, profiles: int) -> bool:
@@ -69,4 +72,12 @@ def by_enumeration(game: Game, request: Request) -> Found:
             advance(len(joint))
     assert best is not None
     # A shared payoff is at its highest, so nobody gains by moving.
-    return best._replace(proven=True, regret=0.0)
+    return best._replace(proven=True, regret=0.0 if game.common_payoff else None)
+
+
+def as_table(game: CustomGame) -> NormalFormGame:
+    """Every payoff of a game in which they differ."""
+    joint = np.indices(game.n_actions).reshape(game.n_players, -1).T
+    parts = np.array_split(joint, -(-len(joint) // _TABLE_ROWS))
+    payoffs = np.concatenate([game.payoffs_at(part) for part in parts])
+    return NormalFormGame(payoffs.T.reshape(game.n_players, *game.n_actions))

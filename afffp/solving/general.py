@@ -14,9 +14,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .. import kinds
 from .._support import progress
 from .._support.checks import Floats, Ints
 from ..games.base import Game
+from ..games.custom import CustomGame
+from ..games.normal_form import MOST_PLAYERS
 from . import enumeration, stopping
 from .objectives import objective_of
 from .payoffs import Payoffs
@@ -42,20 +45,30 @@ SETTINGS = Settings()
 
 
 def search(game: Game, request: Request) -> Found:
-    small = enumeration.at_most(game, SETTINGS.most_enumerated)
+    most = enumeration.MOST_PROFILES
+    if not game.common_payoff:
+        # It takes a table, with a payoff for each player, to tell the equilibria.
+        most = most // game.n_players if game.n_players <= MOST_PLAYERS else 0
+    small = enumeration.at_most(game, min(most, SETTINGS.most_enumerated))
     if request.runs is not None or not (small or request.deadline.limited):
         return Search(game, request).best_of(range(request.runs or SETTINGS.runs))
     if not request.deadline.limited:
-        return enumeration.by_enumeration(game, request)
+        return _listed(game, request)
     # Whether there is time to enumerate depends on the game's speed, which one run shows.
     runs = Search(game, request)
     found = runs.best_of([0])
-    listable = enumeration.at_most(game, enumeration.MOST_PROFILES)
-    if listable and runs.payoffs.fits(math.prod(game.n_actions)):
+    if enumeration.at_most(game, most) and runs.payoffs.fits(math.prod(game.n_actions)):
         # With a copy of the request, so that Ctrl-C still gives the run's plan.
-        listed = enumeration.by_enumeration(game, dataclasses.replace(request))
-        return listed if listed.proven else found
+        listed = _listed(game, dataclasses.replace(request))
+        return found if listed.ending == "time limit" else listed
     return runs.best_of(itertools.count(1))
+
+
+def _listed(game: Game, request: Request) -> Found:
+    if isinstance(game, CustomGame) and game.individual:
+        found: Found = kinds.part("normal-form", "search")(enumeration.as_table(game), request)
+        return found
+    return enumeration.by_enumeration(game, request)
 
 
 def negotiate(game: Game, request: Request) -> Found:

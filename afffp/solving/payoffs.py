@@ -12,6 +12,7 @@ import numpy as np
 from .._support import threads
 from .._support.checks import Floats, Ints
 from ..games.base import Game
+from ..games.custom import CustomGame
 from . import stopping
 from .stopping import Deadline, OutOfTimeError
 
@@ -30,9 +31,13 @@ class Batches:
         self.game, self.size = game, 1
         self.rows, self.seconds = 0, 0.0
 
-    def evaluate(self, joint: Ints) -> Floats:
+    def evaluate(self, joint: Ints, players: Ints | None = None) -> Floats:
+        """Each row's utility; or in a custom game whose payoffs differ, that of its player."""
         began = stopping.now()
-        utilities = self._utilities(joint)
+        if players is not None and isinstance(self.game, CustomGame) and self.game.individual:
+            utilities = self.game.payoffs_at(joint)[np.arange(len(joint)), players]
+        else:
+            utilities = self._utilities(joint)
         took = stopping.now() - began
         self.rows, self.seconds = self.rows + len(joint), self.seconds + took
         if took > 2 * _BATCH_SECONDS:
@@ -64,6 +69,8 @@ class Payoffs:
         self.game, self.deadline = game, deadline
         self._batches, self._cells = Batches(game), int(game.offsets[-1])
         self._owners = np.repeat(np.arange(game.n_players), game.n_actions)
+        # Any other game has a quicker way to all its payoffs than row by row.
+        self._by_rows = game.common_payoff or isinstance(game, CustomGame)
         self._most_reserved = _RESERVE_SHARE * deadline.remaining()
         self._utilities: dict[bytes, float] = {}
         self._payoffs: dict[bytes, Floats] = {}
@@ -102,7 +109,7 @@ class Payoffs:
     def of_player(self, actions: Ints, player: int) -> Floats:
         """One player's payoff for each of its actions, if the others keep to theirs."""
         first, last = self.game.offsets[player : player + 2]
-        if not self.game.common_payoff or actions.tobytes() in self._payoffs:
+        if not self._by_rows or actions.tobytes() in self._payoffs:
             return self.of_all(actions)[first:last]
         return self._deviations(actions, np.arange(first, last))
 
@@ -112,7 +119,7 @@ class Payoffs:
         if (key := actions.tobytes()) not in self._payoffs:
             if len(self._payoffs) * self._cells > _CACHE_ENTRIES:
                 self._payoffs.clear()
-            if self.game.common_payoff:
+            if self._by_rows:
                 self._payoffs[key] = self._deviations(actions, np.arange(self._cells))
             else:
                 self._payoffs[key] = self.game.deviation_payoffs(actions)
@@ -122,13 +129,13 @@ class Payoffs:
         players = self._owners[cells]
         choices = cells - self.game.offsets[players]
         payoffs = np.full(len(cells), self.utility(actions))
-        moves = np.flatnonzero(choices != actions[players])
+        moves = np.flatnonzero((choices != actions[players]) | (not self.game.common_payoff))
         while len(moves):
             self._check_time()
             batch, moves = moves[: self._batches.size], moves[self._batches.size :]
             joint = np.repeat(actions[None], len(batch), axis=0)
             joint[np.arange(len(batch)), players[batch]] = choices[batch]
-            payoffs[batch] = self._batches.evaluate(joint)
+            payoffs[batch] = self._batches.evaluate(joint, players[batch])
         return payoffs
 
     def _check_time(self) -> None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from .._support import fingerprints
 from .._support.checks import Floats
 from ..games.changing import Playable, first_game
 from ..rules import Rule
@@ -15,6 +16,8 @@ from ..simulation import Simulation
 _PIECE_NUMBERS = 2**19  # 4 MB of results
 _PIECE_STEPS = 2e9  # of the kernel's: about a second
 _RUNS_PER_GAME = 2**40  # apart in the streams, so that no two games share a run's draws
+_PROBE_ROUNDS = 64  # in a custom rule's fingerprint: code cannot be compared, but its play can
+_PROBE_DIGITS = 6  # of its beliefs, whose last bits may differ between machines
 
 
 class Piece(NamedTuple):
@@ -48,6 +51,17 @@ class Design:
             size = int(min(_PIECE_NUMBERS / numbers, _PIECE_STEPS / steps))
             sizes.append(max(1, size - size % 8 if size > 8 else size))
         return sizes
+
+    def described(self, rule: Rule) -> Any:
+        """A rule as JSON data, to tell whether a saved study played the same one."""
+        settings = fingerprints.described(rule)
+        if rule._custom is None:
+            return settings
+        game = next(iter(self.games.values()))
+        probe = Simulation(game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0)
+        probe.run(1)
+        play = {"utility": probe.utility, "beliefs": probe.beliefs.round(_PROBE_DIGITS)}
+        return settings | {"play": fingerprints.of_fields(None, play)}
 
     def arguments(self, piece: Piece) -> tuple[Rule, int, int, int, int]:
         """What `play_piece` takes after the game."""

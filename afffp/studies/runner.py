@@ -98,7 +98,8 @@ def _play_all(
 
     games = list(design.games.values())
     # A user's function is not known to be safe in threads.
-    if executor is None and any(game.calls_python for game in games):
+    custom = any(rule._custom is not None for rule in design.rules.values())
+    if executor is None and (custom or any(game.calls_python for game in games)):
         for piece in missing():
             save(piece, play_piece(games[piece.game], *design.arguments(piece)))
         return

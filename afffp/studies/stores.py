@@ -68,7 +68,7 @@ class FolderStore(Store):
         self.folder, self.shape = folder.absolute(), (len(design.games), design.runs, design.rounds)
         study = {
             "games": [game.fingerprint() for game in design.games.values()],
-            "rules": [[name, fingerprints.described(rule)] for name, rule in design.rules.items()],
+            "rules": [[name, design.described(rule)] for name, rule in design.rules.items()],
             "rounds": design.rounds,
             "runs": design.runs,
             "key": design.key,

@@ -85,8 +85,8 @@ cdef class Game(Owner):
         cdef const int64_t* joint = <int64_t*>contents(actions, rows * self.players, False)
         cdef double* result = <double*>contents(values, rows, True)
         cdef vec* played = <vec*>scratch.allocate(self.players, sizeof(vec))
-        # No game's utility works in more than a row, or two joint actions.
-        cdef vec* work = <vec*>scratch.allocate(self.widest + 2 * self.players, sizeof(vec))
+        # No game's utility works in more than a row, or three joint actions.
+        cdef vec* work = <vec*>scratch.allocate(self.widest + 3 * self.players, sizeof(vec))
         cdef vec value
         with nogil:
             for row in range(rows):

@@ -1,0 +1,22 @@
+# Needs Rule, responses.pxi and Geometric.
+
+cdef class CustomRule(Rule):
+    """Draws by the chances in its state, which a `Batch` brings from the user's code."""
+
+    def __init__(self):
+        Rule.__init__(self, Geometric(1), 0, (0, 0, 0), (1, 1, 0))
+        self.per_action = 1
+
+    cdef vec choose(self, const Turn* turn) noexcept nogil:
+        cdef Py_ssize_t a, n = turn.n
+        cdef vec* weights = turn.weights
+        for a in range(n):
+            weights[a] = where(playable(turn.payoffs[a]), turn.state[a], splat(0))
+        # Scaled up, since what is left of the chances may be tiny.
+        cdef vec most = largest(weights, n)
+        cdef mask any_left = less(splat(VANISHING_PAYOFF), most)
+        cdef vec scale = splat(1) / where(any_left, most, splat(1))
+        for a in range(n):
+            weights[a] = quantised(weights[a] * scale, n)
+        cdef vec action = sample(weights, n, choice_draw(turn))
+        return action if all_lanes(any_left) else where(any_left, action, random_action(turn))
