@@ -195,7 +195,9 @@ class Agent:
         build, (compiled, rule) = backend.SINGLE, self._compile(game)
         size = build.Engine.bytes_needed(compiled, rule, False)
         limits.require_memory(size, "an agent's state", "use a smaller game")
-        return build.AgentEngine(compiled, rule, self._key, self._rule._prior(game), self._player)
+        return build.AgentEngine(
+            compiled, rule, self._key, self._rule._prior_for(game), self._player
+        )
 
     def _state(self) -> dict[str, Floats]:
         return _state_of(self._engine)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class Batches:
         Who shares a batch: see `together` and `apart`.
     states : list, optional
         The `states` of earlier batches of the same groups, to carry on from.
+    witness : callable, optional
+        It is shown all that the user's code returns.
     """
 
     def __init__(
@@ -34,12 +36,13 @@ class Batches:
         engines: list[Any],
         groups: Sequence[tuple[int, Ints]],
         states: list[Any] | None = None,
+        witness: Callable[[Floats], object] | None = None,
     ) -> None:
-        self._custom = custom
+        self._custom, self._witness = custom, witness
         self._batches: list[kernel.Batch] = [
             build.Batch(engines, players, view) for view, players in groups
         ]
-        self.states = list(map(self._start, self._batches)) if states is None else states
+        self.states = [self._start(one) for one in self._batches] if states is None else states
 
     def consult(self, number: int) -> None:
         """Give the engines a rule's chances for this round, or a memory's beliefs after it."""
@@ -54,6 +57,8 @@ class Batches:
                 continue
             chances = _matrix(custom, number, returned, (batch.rows, batch.n))
             _refuse(custom, number, chances, batch.write(chances))
+            if self._witness is not None:
+                self._witness(chances)
 
     def _start(self, batch: kernel.Batch) -> Any:
         if isinstance(self._custom, CustomRule):

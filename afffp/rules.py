@@ -55,7 +55,7 @@ class Rule(ABC):
     def _compile(self, build: backend.Build, game: Game) -> Any:
         """Make this rule's counterpart in one build of the kernel."""
 
-    def _prior(self, game: Game) -> str | Floats:
+    def _prior_for(self, game: Game) -> str | Floats:
         """The prior's name, or its weights for all of the game's actions in a row."""
         return "uniform"
 
@@ -108,7 +108,7 @@ class FictitiousPlay(Rule):
             TIES.index(self.ties),
         )
 
-    def _prior(self, game: Game) -> str | Floats:
+    def _prior_for(self, game: Game) -> str | Floats:
         if isinstance(self.prior, str):
             return self.prior
         rows = [np.asarray(row, dtype=np.float64) for row in self.prior]
@@ -298,8 +298,8 @@ class CustomRule(Rule):
         """Return this round's chances, as (batch, actions). It may change `state` in place.
 
         `payoffs` has what each action pays against the others' last actions, up to a constant for
-        each row, and -inf for one that cannot be played. `played` has each row's own last action.
-        Both are None in round 0.
+        each row and round, and -inf for one that cannot be played. `played` has each row's own
+        last action. Both are None in round 0.
         """
 
     def _compile(self, build: backend.Build, game: Game) -> Any:
@@ -314,6 +314,8 @@ def check_rule(rule: Any, name: str = "rule") -> Rule:
     """`rule` itself, if it is one."""
     if not isinstance(rule, Rule):
         hint = ": give it to afffp.FictitiousPlay" if isinstance(rule, Memory) else ""
+        if isinstance(rule, type) and issubclass(rule, Rule):
+            hint = f": make one with {rule.__name__}()"
         raise TypeError(f"{name} must be a learning rule, not {rule!r}{hint}")
     return rule
 

@@ -7,7 +7,7 @@ import functools
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -106,7 +106,7 @@ class Simulation:
         self.calls_python = game.calls_python or self.custom is not None
         self.game = game = first_game(game)
         self.key, self.first_run = key, first_run
-        self.prior, self.has_trials = rule._prior(game), rule._has_trials
+        self.prior, self.has_trials = rule._prior_for(game), rule._has_trials
         self.rounds = rounds = checks.integer("rounds", rounds)
         self.runs = runs = checks.integer("runs", runs)
         self.loss = checks.number("loss", loss, 0, 1)
@@ -143,6 +143,7 @@ class Simulation:
             self.compiled, *self._arrays(), self.frequencies, self.history
         )
         self.simulators: list[kernel.Simulator] = []
+        self.witness: Callable[[checks.Floats], object] | None = None  # see `Batches`
 
     @property
     def played(self) -> int:
@@ -281,7 +282,9 @@ class Simulation:
                     assigned(k, row, min(row + lanes, last))
                     for k, row in enumerate(starts[begin : begin + blocks])
                 ]
-                states = batches.Batches(self.custom, self.build, engines, groups)
+                states = batches.Batches(
+                    self.custom, self.build, engines, groups, None, self.witness
+                )
                 yield self.build.Lockstep(engines, states.consult)
 
     def _blocks_in_step(self) -> int:

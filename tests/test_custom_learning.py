@@ -173,6 +173,22 @@ def test_members_and_comparisons(pair):
     assert played["a"] == played["b"]
 
 
+def test_a_saved_study_notices_an_edit_too_slight_to_change_the_draws(tmp_path, monkeypatch):
+    class Leaning(afffp.CustomRule):
+        lean = 0.0
+
+        def start(self, batch, actions):
+            return np.full((batch, actions), 1 / actions)
+
+        def strategy(self, state, payoffs, played):
+            return state + np.array([self.lean, -self.lean])
+
+    afffp.compare(GAMES["2x2"], {"mine": Leaning()}, rounds=9, out=tmp_path)
+    monkeypatch.setattr(Leaning, "lean", 1e-4)
+    with pytest.raises(ValueError, match="stud"):
+        afffp.compare(GAMES["2x2"], {"mine": Leaning()}, rounds=9, out=tmp_path)
+
+
 def test_a_saved_study_knows_its_rule(tmp_path, monkeypatch):
     def study(memory):
         rules = {"mine": smooth(memory)}

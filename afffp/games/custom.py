@@ -127,7 +127,10 @@ class CustomGame(Game):
             returned = [self.function(row) for row in joint.copy()]
             for row, value in zip(joint, returned, strict=True):
                 if not isinstance(value, float | int) and np.ndim(value):
-                    raise TypeError(f"utility({row.tolist()}) must be a number, not {value!r}")
+                    raise TypeError(
+                        f"utility({row.tolist()}) must be a number, not {value!r}; for a payoff "
+                        "for each player, give individual=True"
+                    )
             values = np.array(returned)
         if values.dtype.kind in "biuf":
             values = values.astype(np.float64)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -59,9 +60,10 @@ class Design:
             return settings
         game = next(iter(self.games.values()))
         probe = Simulation(game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0)
+        digest = hashlib.sha256()
+        probe.witness = lambda chances: digest.update(chances.round(_PROBE_DIGITS).tobytes())
         probe.run(1)
-        play = {"utility": probe.utility, "beliefs": probe.beliefs.round(_PROBE_DIGITS)}
-        return settings | {"play": fingerprints.of_fields(None, play)}
+        return settings | {"play": digest.hexdigest()}
 
     def arguments(self, piece: Piece) -> tuple[Rule, int, int, int, int]:
         """What `play_piece` takes after the game."""

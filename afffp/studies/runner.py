@@ -67,7 +67,7 @@ def compare(
     executors.check_executor(executor)
     for rule in named_rules.values():
         for game in named_games.values():
-            rule._prior(first_game(game))
+            rule._prior_for(first_game(game))
     summaries = 8 * len(named_rules) * (4 * len(named_games) * runs + 8 * rounds)
     limits.require_memory(summaries, "this comparison's summary", "use fewer runs or rounds")
 
