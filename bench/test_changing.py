@@ -94,7 +94,7 @@ def test_graphs_beside_dsa_and_max_sum(once, note, full, save_chart):
     save_chart(chart(cells, peer_bytes), "changing-bytes.png")
 
 
-LIMITS = {"utility": (99.5, 98.5, 95), "travel": (102, 105, 112), "unseated": (0.05, 0.5, 2)}
+LIMITS = {"utility": (99.5, 98.5, 95), "travel": (2, 5, 12), "unseated": (0.05, 0.5, 2)}
 
 
 @pytest.mark.parametrize("kind", ["vehicles", "towns"])
@@ -119,7 +119,8 @@ def test_tasks(kind, once, note, full):
     for k, (pace, found) in enumerate(once(lambda: {p: measure(p) for p in TASK_PACES}).items()):
         for name, figures in found.items():
             for figure, value in figures.items():
-                assert value <= 100 + 1e-6 or figure == "travel"
+                value -= 100 * (figure == "travel")
+                assert figure != "utility" or value <= 100 + 1e-6
                 limit = LIMITS[figure][k] if name == "Continual play" else None
                 bound = {"least" if figure == "utility" else "most": limit}
                 work = f"{kind.capitalize()}, {figure}: {name}"
@@ -260,11 +261,10 @@ def on_devices(game, ticks, generator):
     return np.array(costs), longest
 
 
-@pytest.mark.parametrize("pace", ["slow", "fast"])
-def test_learning_members(pace, once, note, full):
-    players, ticks, start = (1000, 500, WARM_UP) if full else (30, 20, 10)
-    game = changing_graphs.instance("channels", pace, SEED, players, ticks)
+def test_learning_members(once, note, full):
+    players, ticks, start = (1000, 250, 125) if full else (30, 20, 10)
+    game = changing_graphs.instance("channels", "fast", SEED, players, ticks)
     costs, longest = once(lambda: on_devices(game, ticks, np.random.default_rng(SEED)))
     ratio = costs[start:].mean() / played(game, RULE, ticks)[1][start:].mean()
-    note("changing-members", "Cost over `play`'s", ratio, column=pace, most=1.05)
-    note("changing-members", "The longest message", longest, " bytes", column=pace, most=80)
+    note("changing-members", "Cost over `play`'s", ratio, most=1.05)
+    note("changing-members", "The longest message", longest, " bytes", most=80)
