@@ -27,7 +27,7 @@ MEMORIES = {
 
 
 def sizes(full):
-    return {"players": 100, "rounds": ROUNDS} if full else {"players": 14, "rounds": WARM_UP + 20}
+    return {"players": 100, "rounds": ROUNDS} if full else {"players": 64, "rounds": WARM_UP + 5}
 
 
 def played(game, rule, rounds):
@@ -137,7 +137,7 @@ def districts(family, seed, players, rounds):
 
 
 def test_what_the_memory_is_worth(once, note, full):
-    size = sizes(full) if full else {"players": 28, "rounds": WARM_UP + 20}
+    size = sizes(full) | ({} if full else {"players": 28})
     seeds = [[SEED, k] for k in range(4 if full else 1)]
 
     def costs(pace):
@@ -159,6 +159,7 @@ def test_what_the_memory_is_worth(once, note, full):
     default = list(MEMORIES.values()).index(RULE.memory)
     for pace, found in once(lambda: {p: costs(p) for p in [*PACES, "calm and stormy"]}).items():
         assert (found > 0).all() or not full
+        # A small colouring may cost nothing.
         ratios = np.exp(np.log((found + 1) / (found[default] + 1)).mean(axis=1))
         for name, ratio in zip(MEMORIES, ratios, strict=True):
             note("changing-memory", name, ratio, column=pace)
