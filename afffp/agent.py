@@ -108,10 +108,11 @@ class Agent:
             raise ValueError(
                 f"game must have the same players and actions as {self._game!r}, but is {game!r}"
             )
-        for word, names, others in differing_names(self._in_force, game_at(game, self._round)):
+        now = game_at(game, self._round)
+        for word, names, others in differing_names(self._in_force, now):
             if {*names} == {*others}:
                 warnings.warn(f"the new game has its {word}s in another order", stacklevel=2)
-        self._take_up(game_at(game, self._round))
+        self._take_up(now)
         self._game = game
 
     def act(self) -> int:

@@ -206,11 +206,11 @@ def aligned(old: Game, new: Game) -> Game:
         raise TypeError(f"it must be a {type(old).__name__}, not a {type(new).__name__}")
     if new.n_actions != old.n_actions or tasks[0] != tasks[1]:
         raise ValueError(f"it must have the players and actions of {old!r}, but is {new!r}")
-    for word, names, others in differing_names(old, new):
+    if not (differing := differing_names(old, new)):
+        return new
+    for word, names, others in differing:
         if strangers := sorted({*others} - {*names}):
             raise ValueError(f"it has the {word} {strangers[0]!r}, which the first game lacks")
-    if not differing_names(old, new):
-        return new
     if not (isinstance(old, TaskGame) and isinstance(new, TaskGame)):
         raise ValueError("its players and actions must be in the first game's order")
     rows = _order(old.given_names()["player_names"], new.given_names()["player_names"])

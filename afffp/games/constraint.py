@@ -130,8 +130,7 @@ class ConstraintGame(Game):
         return game
 
     def _adopt(self, graph: Graph, upper_bound: float | None = None) -> None:
-        sizes = np.where(np.isfinite(graph.costs), np.abs(graph.costs), 0)
-        greatest = np.maximum.reduceat(sizes, graph.table_starts)[graph.table_of]
+        greatest = greatest_sizes(graph.costs, graph.table_starts)[graph.table_of]
         hard_cost = hard_cost_of(greatest, bool(np.isinf(graph.costs).any()))
         self._set(given_bound=upper_bound)
         if upper_bound is not None and _dearest_total(graph) < upper_bound:
@@ -238,6 +237,11 @@ class ConstraintGame(Game):
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, {len(self.graph.table_of)} constraints>"
+
+
+def greatest_sizes(costs: Floats, starts: Ints) -> Floats:
+    """Each table's greatest finite cost, in size."""
+    return np.maximum.reduceat(np.where(np.isfinite(costs), np.abs(costs), 0), starts)
 
 
 def hard_cost_of(sizes: Floats, any_hard: bool) -> float:

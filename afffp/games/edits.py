@@ -13,7 +13,7 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from ..compiled import backend
 from .base import Game
-from .constraint import ConstraintGame, hard_cost_of
+from .constraint import ConstraintGame, greatest_sizes, hard_cost_of
 from .disaster import DisasterGame, default_penalty
 from .tasks import TaskGame
 
@@ -249,8 +249,8 @@ def _index(name: str, place: Index, shape: tuple[int, ...], names: list[tuple[st
 
 def _edited(game: Game, changes: list[Edits]) -> Game:
     arguments = game.arguments()
-    for name in {name for edits in changes for name in edits}:
-        for edit in (edits[name] for edits in changes if name in edits):
+    for edits in changes:
+        for name, edit in edits.items():
             if not isinstance(edit, dict) or not isinstance(arguments[name], np.ndarray):
                 arguments[name] = edit
                 continue
@@ -278,8 +278,5 @@ def _starts(spans: Ints) -> Ints:
 
 def _sizes(costs: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """Of each table: the least size that is not zero, and the greatest that is finite."""
-    sizes = np.abs(costs)
-    return (
-        np.minimum.reduceat(np.where(sizes > 0, sizes, math.inf), starts),
-        np.maximum.reduceat(np.where(sizes < math.inf, sizes, 0), starts),
-    )
+    least = np.minimum.reduceat(np.where(costs != 0, np.abs(costs), math.inf), starts)
+    return least, greatest_sizes(costs, starts)
