@@ -12,6 +12,8 @@ INSTALL := AFFFP_COMPILE=none $(PIP) --no-build-isolation --editable
 BUILD_REQUIRES := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])
 CORE := $(shell find src_cython -type f)
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
+# Chooses benchmarks, as in BENCH_FLAGS=bench/test_dispatch.py.
+BENCH_FLAGS ?=
 
 .PHONY: run demo test build lint docs bench bench-check bench-once sanitise wheel wheel-check clean
 
@@ -43,13 +45,13 @@ docs: .venv/dev
 	@echo "Open build/site/index.html"
 
 bench: .venv/dev .venv/compiled
-	$(BIN)/python bench/track.py publish
+	$(BIN)/python bench/track.py publish $(BENCH_FLAGS)
 
 bench-check: .venv/dev .venv/compiled
-	$(BIN)/python bench/track.py check
+	$(BIN)/python bench/track.py check $(BENCH_FLAGS)
 
 bench-once: .venv/dev .venv/compiled
-	$(BIN)/pytest bench --benchmark-disable
+	$(BIN)/pytest --override-ini testpaths=bench --benchmark-disable $(BENCH_FLAGS)
 
 # Built from the sdist, apart from the fast build. Needs GCC on Linux.
 sanitise: .venv/dev

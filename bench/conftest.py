@@ -1,8 +1,9 @@
-"""Each benchmark notes figures, which track.py publishes or checks.
+"""Each benchmark asserts that its work was right, and notes figures for track.py.
 
 With --benchmark-disable everything runs once, at a reduced size, to show that it still works.
 """
 
+import json
 import os
 from pathlib import Path
 
@@ -10,6 +11,17 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from afffp.plots import style
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Save figures as each benchmark passes, so that a later failure or crash loses none."""
+    result = yield
+    if (log := os.environ.get("AFFFP_FIGURES")) and "benchmark" in item.fixturenames:
+        with open(log, "a", encoding="utf-8") as stream:
+            for figure in item.funcargs["benchmark"].extra_info.get("figures", []):
+                print(json.dumps(figure), file=stream)
+    return result
 
 
 @pytest.fixture(autouse=True)
@@ -25,6 +37,8 @@ def full(benchmark):
 
 @pytest.fixture
 def note(benchmark):
+    """`least` and `most` are targets. A `tracked` figure is also held to the baseline."""
+
     def add(
         table, work, value, unit="", *, least=None, most=None, beside="", column="", tracked=True
     ):

@@ -2,12 +2,11 @@
 
 import csv
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 import pytest
-from timing import duration, in_fresh_python
+from timing import busy_time, duration, in_fresh_python
 
 import afffp
 
@@ -29,11 +28,6 @@ STYLES = {
 ORIGINS = {"Long names": 830}  # so that the file is as large as the others
 
 
-def cpu_timed(call):
-    began = time.process_time()
-    return call(), time.process_time() - began
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.filterwarnings("ignore:.*Read as")
 @pytest.mark.parametrize("style", STYLES)
@@ -52,7 +46,7 @@ def test_a_long_table(style, full, once, note, tmp_path):
         return pd.read_csv(path, **marks).pivot(index="base", columns="site", values="minutes")
 
     def turn():
-        (game, ours), (frame, theirs) = cpu_timed(lambda: afffp.load(path)), cpu_timed(with_pandas)
+        (game, ours), (frame, theirs) = busy_time(lambda: afffp.load(path)), busy_time(with_pandas)
         assert np.array_equal(game.times, frame.loc[[*game.player_names], [*game.task_names]])
         assert np.array_equal(game.times, minutes)
         return ours, theirs

@@ -10,7 +10,7 @@ import pytest
 import reference
 from dispatch_peer import highs_on_nearest_pairs
 from instances import SEED, complete, disasters, town
-from timing import timed
+from timing import busy_time, timed
 
 import afffp
 from afffp._support import threads
@@ -19,11 +19,6 @@ FAMILIES = {
     "Independent": lambda *size, rng: afffp.DisasterGame.random(*size, rng=rng),
     "Town": town,
 }
-
-
-def cpu_timed(call, *arguments, **options):
-    began = time.process_time()
-    return call(*arguments, **options), time.process_time() - began
 
 
 @pytest.mark.parametrize(
@@ -37,8 +32,8 @@ def test_exact(family, ambulances, count, once, note, full):
     def measure(k):
         size = ambulances if full else 20
         game = FAMILIES[family](size, size // 4, rng=[SEED, k])
-        ours, our_time = cpu_timed(afffp.solve_exact, game)
-        (actions, finished), their_time = cpu_timed(highs_on_nearest_pairs, game, gap=0)
+        ours, our_time = busy_time(afffp.solve_exact, game)
+        (actions, finished), their_time = busy_time(highs_on_nearest_pairs, game, gap=0)
         assert (ours.status, finished) == ("optimal", True)
         assert ours.utility >= game.utility(actions) - 1e-12
         return our_time, their_time

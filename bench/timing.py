@@ -6,25 +6,35 @@ import tempfile
 import time
 
 
-def seconds(call):
+def timed(call, *arguments, **options):
+    """The result, and the seconds that passed. For deadlines, where waiting counts."""
     began = time.perf_counter()
-    call()
-    return time.perf_counter() - began
+    return call(*arguments, **options), time.perf_counter() - began
+
+
+def busy_time(call, *arguments, **options):
+    """The result, and the lesser of the seconds that passed and the processor's.
+
+    So neither waiting for a core nor a second thread counts.
+    """
+    began = time.process_time()
+    result, passed = timed(call, *arguments, **options)
+    return result, min(passed, time.process_time() - began)
+
+
+def seconds(call):
+    return timed(call)[1]
 
 
 def in_turns(benchmark, contenders, turns=25):
-    """Seconds per unit of work for each (call, units). pytest-benchmark times the first."""
-    (ours, _), *others = contenders
-    for call, _ in contenders:
-        call()
-    if not benchmark.enabled:
-        return benchmark(lambda: [seconds(call) / units for call, units in contenders])
+    """Busy seconds per unit of work for each (call, units), after one call to warm up."""
     laps = []
-    benchmark.pedantic(
-        ours, setup=lambda: laps.append([seconds(call) for call, _ in others]), rounds=turns
-    )
-    best = [benchmark.stats.stats.min, *map(min, zip(*laps, strict=True))]
-    return [time / units for time, (_, units) in zip(best, contenders, strict=True)]
+
+    def lap():
+        laps.append([busy_time(call)[1] / units for call, units in contenders])
+
+    benchmark.pedantic(lap, rounds=turns, warmup_rounds=1)
+    return [min(times) for times in zip(*laps[1:] or laps, strict=True)]
 
 
 def in_fresh_python(code):
@@ -40,15 +50,3 @@ def duration(seconds):
     for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
         if seconds >= size or unit == "ns":
             return f"{seconds / size:.3g} {unit}"
-
-
-def timed(call, *arguments, **options):
-    began = time.perf_counter()
-    return call(*arguments, **options), time.perf_counter() - began
-
-
-def busy_time(call, *arguments, **options):
-    """The lesser of the time that passed and the processor's: neither waits nor threads count."""
-    began = time.perf_counter(), time.process_time()
-    result = call(*arguments, **options)
-    return result, min(time.perf_counter() - began[0], time.process_time() - began[1])
