@@ -8,6 +8,8 @@ from libc.stdint cimport int64_t, uint64_t
 
 from simd cimport bits, vec
 
+include "owner.pxd"
+
 
 cdef struct Ramp:
     double start
@@ -48,16 +50,6 @@ cdef struct Turn:
     vec last  # the player's previous action
     vec* state  # the rule's own, kept between rounds and zero at first
     vec* weights  # n vecs to work in
-
-
-cdef class Owner:
-    cdef readonly list arrays
-    cdef void** blocks
-    cdef Py_ssize_t n_blocks
-
-    cdef void* allocate(self, Py_ssize_t count, Py_ssize_t size) except NULL
-    cdef void* zeros(self, Py_ssize_t count, Py_ssize_t size) except NULL
-    cdef void* borrow(self, object array, Py_ssize_t count, bint writable) except NULL
 
 
 cdef class Game(Owner):

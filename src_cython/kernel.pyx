@@ -1,16 +1,14 @@
 """The round loop with all games, memories and rules, built once per instruction set and layout."""
 
-from cpython.buffer cimport (  # no-cython-lint
-    PyBUF_C_CONTIGUOUS, PyBUF_STRIDES, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
-)
+from cpython.buffer cimport PyBUF_STRIDES  # no-cython-lint
 from cpython.exc cimport PyErr_CheckSignals  # no-cython-lint
 from cpython.long cimport PyLong_AsLongAndOverflow  # no-cython-lint
 from cpython.object cimport PyObject  # no-cython-lint
 from cpython.sequence cimport PySequence_Fast_GET_SIZE, PySequence_Fast_ITEMS  # no-cython-lint
 from libc.math cimport INFINITY, M_LN2, M_LOG2E, NAN, fabs, log, pow, sqrt  # no-cython-lint
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t  # no-cython-lint
-from libc.stdlib cimport free, qsort, realloc  # no-cython-lint
-from libc.string cimport memcmp, memcpy, memset  # no-cython-lint
+from libc.stdlib cimport qsort  # no-cython-lint
+from libc.string cimport memcmp, memcpy  # no-cython-lint
 
 from host cimport *  # no-cython-lint
 from simd cimport *  # no-cython-lint
@@ -18,6 +16,7 @@ from simd cimport *  # no-cython-lint
 include "tolerances.pxi"
 include "owner.pxi"
 include "stages.pxi"
+include "splitmix.pxi"
 include "random.pxi"
 include "rows.pxi"
 include "exp2.pxi"

@@ -1,5 +1,5 @@
-# Where the kernel's pointers come from. Typed memoryviews would double its time to compile.
-# Needs host.h.
+# Where the core's pointers come from. Typed memoryviews would double its time to compile.
+# Needs owner.pxd.
 
 cdef void* contents(object array, Py_ssize_t count, bint writable) except NULL:
     """The data of a C-contiguous array of exactly `count` 8-byte items, while the array lives."""
@@ -9,7 +9,7 @@ cdef void* contents(object array, Py_ssize_t count, bint writable) except NULL:
     cdef bint fits = view.itemsize == 8 and view.len == 8 * count
     PyBuffer_Release(&view)
     if not fits or data == NULL:
-        raise ValueError(f"the kernel expected an array of {count} 8-byte items")
+        raise ValueError(f"the core expected an array of {count} 8-byte items")
     return data
 
 
@@ -39,6 +39,12 @@ cdef class Owner:
 
     cdef void* zeros(self, Py_ssize_t count, Py_ssize_t size) except NULL:
         return memset(self.allocate(count, size), 0, count * size)
+
+    cdef double* floats(self, Py_ssize_t count) except NULL:
+        return <double*>self.zeros(count, sizeof(double))
+
+    cdef int64_t* integers(self, Py_ssize_t count) except NULL:
+        return <int64_t*>self.zeros(count, sizeof(int64_t))
 
     cdef void* borrow(self, object array, Py_ssize_t count, bint writable) except NULL:
         self.arrays.append(array)

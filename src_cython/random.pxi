@@ -1,7 +1,7 @@
 # Counter-based random numbers: a draw is a hash of (key, run, player, round, purpose), so it does
 # not depend on what else is played, or where. The hash is SplitMix64's output function.
 #
-# Needs only simd.h.
+# Needs simd.h and splitmix.pxi.
 
 cdef enum Purpose:
     CHOICE = 0
@@ -13,16 +13,8 @@ cdef enum Purpose:
     ADOPTION = 6
     PURPOSES = 8
 
-# The golden ratio in 64 bits: multiples of it spread small counters over the whole word.
 cdef extern from *:
-    const uint64_t GOLDEN "UINT64_C(0x9e3779b97f4a7c15)"
     const uint64_t ONE_BITS "UINT64_C(0x3ff0000000000000)"
-
-
-cdef inline bits scramble(bits x) noexcept nogil:
-    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ULL
-    x = (x ^ (x >> 27)) * 0x94d049bb133111ebULL
-    return x ^ (x >> 31)
 
 
 cdef inline uint64_t salt_of(int64_t number) noexcept nogil:

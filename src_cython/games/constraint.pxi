@@ -85,8 +85,8 @@ cdef class Constraint(Game):
     cdef int make_room(self) except -1:
         """Leave first_link and first_axis at the end of each player's part, for link() to fill."""
         cdef Py_ssize_t c, k, i
-        self.first_link = <int64_t*>self.zeros(self.players + 1, sizeof(int64_t))
-        self.first_axis = <int64_t*>self.zeros(self.players + 1, sizeof(int64_t))
+        self.first_link = self.integers(self.players + 1)
+        self.first_axis = self.integers(self.players + 1)
         for c in range(self.count):
             for k in range(self.starts[c], self.starts[c + 1]):
                 self.first_link[self.scopes[k]] += 1

@@ -24,9 +24,9 @@ cdef class Totals(Owner):
 
     cdef int set_up(self, Constraint game) except -1:
         self.game, self.tables = game, pair_tables_of(game)
-        self.held = <int64_t*>self.zeros(game.players, sizeof(int64_t))
-        self.verdicts = <int64_t*>self.zeros(game.players, sizeof(int64_t))
-        self.bests = <double*>self.zeros(game.players, sizeof(double))
+        self.held = self.integers(game.players)
+        self.verdicts = self.integers(game.players)
+        self.bests = self.floats(game.players)
         self.lines = <pack*>self.allocate(self.tables.starts[game.players], sizeof(pack))
         self.edited = <char*>self.zeros(game.players, 1)
         return 0

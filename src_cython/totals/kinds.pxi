@@ -10,7 +10,7 @@ cdef class EdgeTotals(Totals):
         Totals.set_up(self, game)
         cdef const int64_t* edges = self.tables.first_edge
         cdef Py_ssize_t i, width
-        self.first_mean = <int64_t*>self.zeros(game.players + 1, sizeof(int64_t))
+        self.first_mean = self.integers(game.players + 1)
         for i in range(game.players):
             width = line_width(game, n_actions(game, i))
             self.first_mean[i + 1] = self.first_mean[i] + (edges[i + 1] - edges[i]) * width

@@ -26,7 +26,7 @@ cdef class PairTables(Owner):
     cdef int build(self, Constraint game) except -1:
         cdef Py_ssize_t i, width, degree = 0
         self.first_edge = game.first_axis
-        self.starts = <int64_t*>self.zeros(game.players + 1, sizeof(int64_t))
+        self.starts = self.integers(game.players + 1)
         self.width = line_width(game, game.widest)
         for i in range(game.players):
             width = line_width(game, n_actions(game, i))
