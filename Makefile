@@ -2,6 +2,7 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
 # Several of these tools start one another.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Python compiles the few modules that it imports far sooner than pip would compile them all.
@@ -15,7 +16,8 @@ PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 # Chooses benchmarks, as in BENCH_FLAGS=bench/test_dispatch.py.
 BENCH_FLAGS ?=
 
-.PHONY: run demo test build lint docs bench bench-check bench-once sanitise wheel wheel-check clean
+.PHONY: run demo test test-oldest build lint docs bench bench-check \
+	bench-quick bench-once sanitise wheel wheel-check clean
 
 run: .venv/base .venv/native
 	@$(BIN)/python docs/examples/hill.py build/hill.png
@@ -28,6 +30,15 @@ demo: .venv/base .venv/native
 
 test: .venv/test .venv/compiled
 	$(BIN)/pytest $(PYTEST_FLAGS)
+
+# The lowest version of each dependency that pyproject.toml allows. The compiled core links to none
+# of them, so the checkout's build serves.
+test-oldest: .venv/compiled
+	@$(PIP) uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --python $(OLDEST) --resolution lowest-direct --requirements pyproject.toml --extra test
+	AFFFP_COMPILE=none $(BIN)/uv pip install --quiet --python $(OLDEST) --no-deps --editable .
+	PATH="$(CURDIR)/$(OLDEST)/bin:$$PATH" $(OLDEST)/bin/pytest $(PYTEST_FLAGS)
 
 build: .venv/base .venv/compiled
 
@@ -81,7 +92,7 @@ wheel-check: wheel
 		afffp run memory-length.toml --out study )
 
 clean:
-	rm -rf .venv build dist *.egg-info afffp/compiled/*.so
+	rm -rf .venv $(OLDEST) build dist *.egg-info afffp/compiled/*.so
 
 .venv/ready: pyproject.toml
 	@echo "Installing the build tools into .venv"

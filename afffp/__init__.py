@@ -1,4 +1,8 @@
-"""Learning in games and decentralised allocation, by adaptive forgetting factor fictitious play.
+"""Learning in games by adaptive forgetting factor fictitious play, a solver, and teams of devices.
+
+Only the learning uses the paper's memory, `Adaptive`: it is the default of `FictitiousPlay` and
+`ContinualPlay`, which run in `play`, `Agent` and `LearningMember`. `solve` is a search on one
+machine, and the `Member`s of a team share their costs and run that search.
 
 The names in `__all__` are the public API. The modules behind them may change.
 """
@@ -45,7 +49,7 @@ if TYPE_CHECKING:
     from .teams.outcome import TeamResult
     from .teams.simulate import simulate_team
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Adaptive",
