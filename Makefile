@@ -15,6 +15,9 @@ CORE := $(shell find src_cython -type f)
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 # Chooses benchmarks, as in BENCH_FLAGS=bench/test_dispatch.py.
 BENCH_FLAGS ?=
+QUICK_RUNS := .benchmarks/quick
+SLOWER ?= 35%
+COMPARE := --benchmark-compare --benchmark-compare-fail=min:$(SLOWER)
 
 .PHONY: run demo test test-oldest build lint docs bench bench-check \
 	bench-quick bench-once sanitise wheel wheel-check clean
@@ -60,6 +63,13 @@ bench: .venv/dev .venv/compiled
 
 bench-check: .venv/dev .venv/compiled
 	$(BIN)/python bench/track.py check $(BENCH_FLAGS)
+
+# The first run is saved, and later ones fail if a case is SLOWER than it. Processor time is steadier
+# than the wall clock on a busy machine. To start afresh, delete QUICK_RUNS.
+bench-quick: .venv/dev .venv/compiled
+	$(BIN)/pytest bench/test_quick.py --quiet --benchmark-timer=time.process_time --benchmark-max-time=3 \
+		--benchmark-columns=min,median,rounds --benchmark-sort=name --benchmark-storage=$(QUICK_RUNS) \
+		$(if $(wildcard $(QUICK_RUNS)/*/*.json),$(COMPARE),--benchmark-autosave) $(BENCH_FLAGS)
 
 bench-once: .venv/dev .venv/compiled
 	$(BIN)/pytest --override-ini testpaths=bench --benchmark-disable $(BENCH_FLAGS)

@@ -12,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from afffp.plots import style
 
+pytest.register_assert_rewrite("recount")
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):

@@ -5,18 +5,26 @@ actions. A round is a message from every variable to its factors, and their repl
 changes, the messages carry on from where they were.
 """
 
+import itertools
+
 import numba
 import numpy as np
 
 import afffp
 
-DAMPING = 0.9
-SPLIT = (0.95, 0.05)
+# The setting of the published comparisons. No one setting suits every graph and number of rounds,
+# so the benchmarks try all of SETTINGS, and credit max-sum with its best.
+SPLIT, DAMPING = (0.95, 0.05), 0.9
+SETTINGS = list(
+    itertools.product([(0.5, 0.5), (0.8, 0.2), SPLIT, (0.99, 0.01)], (0.3, 0.5, 0.7, DAMPING))
+)
 NUMBER = np.float32
 
 
 @numba.njit(fastmath=True)
-def _iterate(ends, tables, shares, damping, liking, to_factor, to_player, beliefs, actions, costs):
+def _iterate(
+    ends, tables, shares, damping, preferences, to_factor, to_player, beliefs, actions, costs
+):
     """Tables run along the last axis of every array, so that the loops fill the registers.
 
     Messages have axes for the share, the end and that end's action. `tables[end, b, a]` is the
@@ -37,7 +45,7 @@ def _iterate(ends, tables, shares, damping, liking, to_factor, to_player, belief
                 told, heard, own = to_factor[s, end, a], to_player[s, end, a], held[end, a]
                 for c in range(count):
                     told[c] += (NUMBER(1) - damping) * (own[c] - heard[c] - least[c] - told[c])
-        beliefs[:] = liking
+        beliefs[:] = preferences
         for s, end, a in np.ndindex(len(shares), 2, n):
             reply, share = to_player[s, end, a], shares[s]
             reply[:] = 1e30
@@ -61,21 +69,21 @@ def play(game, rounds, shares=SPLIT, damping=DAMPING, noise=None):
     tables = np.array([(table.T, table) for _, table in game.constraints], dtype=NUMBER)
     tables = np.moveaxis(tables, 0, -1).copy()
     # Slight private preferences break ties, without which a colouring's messages all stay equal.
-    liking = np.random.default_rng(0).random((game.n_actions[0], game.n_players))
-    liking *= noise or 1 / game.n_players
+    preferences = np.random.default_rng(0).random((game.n_actions[0], game.n_players))
+    preferences *= noise or 1 / game.n_players
     messages = np.zeros((2, len(shares), *tables.shape[:2], len(ends[0])), dtype=NUMBER)
     actions, costs = np.empty((rounds, game.n_players), dtype=np.int64), np.zeros(rounds)
-    fixed, beliefs, done = (np.array(shares, NUMBER), NUMBER(damping), liking), liking.copy(), 0
+    fixed, beliefs, done = (
+        (np.array(shares, NUMBER), NUMBER(damping), preferences),
+        preferences.copy(),
+        0,
+    )
     for until, edits in [*changes, (rounds, {"constraints": {}})]:
         _iterate(ends, tables, *fixed, *messages, beliefs, actions[done:until], costs[done:until])
         for number, table in edits["constraints"].items():
             tables[..., number] = table.T, table
         done = until
     return actions, costs
-
-
-def costs_by_round(game, rounds, shares=SPLIT):
-    return play(game, rounds, shares)[1]
 
 
 def bytes_per_neighbour(game):

@@ -5,7 +5,9 @@ import itertools
 import max_sum
 import numpy as np
 import pytest
+from recount import check_play, recounted
 from timing import in_fresh_python, in_turns
+from town_kinds import by_milp
 
 import afffp
 from afffp.games import redrawn
@@ -16,7 +18,6 @@ from afffp.reproduce.changing_graphs import FAMILIES, PACES, ROUNDS, WARM_UP, in
 from afffp.simulation import Simulation
 
 RULE, SEED = afffp.ContinualPlay(), 2026
-MAX_SUM = list(itertools.product([(0.5, 0.5), (0.95, 0.05)], (0.5, 0.7, 0.9)))
 MEMORIES = {
     "`Empirical`": afffp.Empirical(),
     **{f"`Geometric({z})`": afffp.Geometric(z) for z in (0.02, 0.05, 0.1, 0.2, 0.4)},
@@ -42,7 +43,7 @@ def best_setting(games, contenders, rounds):
     for contender in contenders:
         runs = [contender(game, rounds) for game in games]
         for game, (actions, costs) in zip(games, runs, strict=True):
-            assert costs[-1] == -game.at(rounds - 1).utility(actions[-1])
+            assert -costs[-1] == recounted(game.at(rounds - 1), actions[-1])
         moves = np.mean([np.diff(actions[WARM_UP:], axis=0) != 0 for actions, _ in runs])
         found.append((np.mean([costs for _, costs in runs], axis=0), moves))
     return min(found, key=lambda pair: pair[0][WARM_UP:].mean())
@@ -67,16 +68,16 @@ def chart(cells, peer_bytes):
 
 
 def test_graphs_beside_dsa_and_max_sum(once, note, full, save_chart):
-    size = sizes(full)
+    size, settings = sizes(full), max_sum.SETTINGS[:: 1 if full else 5]
     contenders = [
         [lambda game, rounds: played(game, RULE, rounds)],
         [lambda game, rounds, rule=rule: played(game, rule, rounds) for rule in DSA.values()],
-        [lambda game, rounds, s=s: max_sum.play(game, rounds, *s, noise=0.1) for s in MAX_SUM],
+        [lambda game, rounds, s=s: max_sum.play(game, rounds, *s, noise=0.1) for s in settings],
     ]
 
     def cell(family, pace):
         games = [instance(family, pace, [SEED, k], **size) for k in range(4 if full else 1)]
-        return [best_setting(games, settings, size["rounds"]) for settings in contenders]
+        return [best_setting(games, each, size["rounds"]) for each in contenders]
 
     found = once(lambda: {key: cell(*key) for key in itertools.product(FAMILIES, PACES)})
     cells = {key: [costs[WARM_UP:].mean() for costs, _ in row] for key, row in found.items()}
@@ -108,7 +109,11 @@ def test_tasks(kind, once, note, full):
     def measure(pace):
         count = (30 if pace == "still" else 10) if full else 1
         worlds = [Tasks(kind, pace, [SEED, k], 25, sizes(full)["rounds"]) for k in range(count)]
-        found = {}
+        first, found = worlds[0], {}
+        check_play(first.game, afffp.play(first.game, RULE, rounds=first.rounds, rng=SEED))
+        if kind == "towns":
+            last = first.games[-1]
+            assert first.optima[-1] == pytest.approx(last.travel(by_milp(last)[0]))
         for name, settings in rules.items():
             tried = [[world.figures(rule, SEED) for world in worlds] for rule in settings]
             means = [{key: np.mean([one[key] for one in row]) for key in row[0]} for row in tried]
@@ -153,7 +158,7 @@ def test_what_the_memory_is_worth(once, note, full):
                 result = afffp.play(
                     game, afffp.ContinualPlay(memory), rounds=size["rounds"], rng=SEED
                 )
-                row[k] -= result.utility[0, WARM_UP:].mean()
+                row[k] -= check_play(game, result).utility[0, WARM_UP:].mean()
         return found
 
     default = list(MEMORIES.values()).index(RULE.memory)
@@ -204,7 +209,7 @@ def test_a_change_costs_what_it_touches(family, benchmark, note, full):
 
     edited, still, other = in_turns(benchmark, [laps(run) for run in runs], turns)
     last = runs[0].played - 1
-    assert runs[0].utility[0, last] == changing.at(last).utility(runs[0].actions[0])
+    assert runs[0].utility[0, last] == recounted(changing.at(last), runs[0].actions[0])
     column = {"column": family.capitalize()}
     note("changing-speed", "A still round", 1e3 * still, " ms", tracked=False, **column)
     note("changing-speed", "With 100 edits, over that", edited / still, "×", most=1.3, **column)
@@ -213,9 +218,8 @@ def test_a_change_costs_what_it_touches(family, benchmark, note, full):
 
 
 PEAK = """
-import resource, sys
-sys.path.insert(0, {folder!r})
-import afffp, test_changing
+import resource
+import afffp, reference, test_changing
 game, changes = test_changing.large("channels", {players}, {rounds})
 def resident():
     return int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize()
@@ -224,15 +228,16 @@ changing = afffp.ChangingGame(game, changes)
 run = test_changing.Simulation(changing, afffp.ContinualPlay(), {rounds}, 1, 0)
 run.simulator(0, 1).play(0)
 print(resident() - before)
+last = run.played - 1
+print(run.utility[0, last] - reference.utility(changing.at(last), run.actions[0]))
 """
 
 
-def test_memory_grows_by_the_edits(once, note, full, request):
+def test_memory_grows_by_the_edits(once, note, full):
     players, lengths = (100_000, (200, 2200)) if full else (300, (1, 3))
-    codes = [
-        PEAK.format(folder=str(request.path.parent), players=players, rounds=n) for n in lengths
-    ]
-    (short,), (long,) = once(lambda: [in_fresh_python(code) for code in codes])
+    codes = [PEAK.format(players=players, rounds=n) for n in lengths]
+    (short, long), errors = np.transpose(once(lambda: list(map(in_fresh_python, codes))))
+    assert not errors.any()
     growth = (long - short) / (100 * (lengths[1] - lengths[0]))
     work = "Memory for each further edit of a 72-byte table"
     note("changing-speed", work, growth, " bytes", column="Channels", tracked=False)
@@ -266,6 +271,8 @@ def test_learning_members(once, note, full):
     players, ticks, start = (1000, 250, 125) if full else (30, 20, 10)
     game = changing_graphs.instance("channels", "fast", SEED, players, ticks)
     costs, longest = once(lambda: on_devices(game, ticks, np.random.default_rng(SEED)))
+    at_random = sum(table.mean() for _, table in game.at(ticks - 1).constraints)
+    assert costs[-1] < at_random
     ratio = costs[start:].mean() / played(game, RULE, ticks)[1][start:].mean()
     note("changing-members", "Cost over `play`'s", ratio, most=1.05)
     note("changing-members", "The longest message", longest, " bytes", most=80)

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import weighted_problems
 from instances import SEED
+from recount import check_plan
 from rows import random_graph
 from timing import in_fresh_python, timed
 
@@ -24,8 +25,12 @@ GENERATED = {
 TOULBAR2 = {"toulbar2": None, "toulbar2, VNS": -4}
 
 
-def toulbar2(path, vns, seconds):
-    """Seconds to read the file, and the best cost. Its options are global, hence a new process."""
+def toulbar2(path, vns, seconds, actions=()):
+    """Seconds to read the file, and the best cost with any given actions held fixed.
+
+    Its options are global, hence a new process.
+    """
+    fixed = "".join(f",{player}={action}" for player, action in enumerate(actions))
     code = f"""
 import sys, time
 sys.modules["mpi4py"] = None
@@ -33,6 +38,8 @@ import pytoulbar2
 problem, began = pytoulbar2.CFN(vns={vns}), time.perf_counter()
 problem.Read({str(path)!r})
 read = time.perf_counter() - began
+if {fixed!r}:
+    problem.Parse({fixed!r})
 answer = problem.Solve(timeLimit={seconds}) if {seconds} else None
 print(read, answer[1] if answer else "inf")
 """
@@ -50,7 +57,8 @@ def race(path, full):
     """Each solver's cost. `solve` has two cores, and the two kinds of toulbar2 one each."""
     pytest.importorskip("pytoulbar2")
     budget = {"time_limit": SECONDS} if full else {"runs": 1}
-    found = afffp.solve(afffp.load(path), rng=SEED, **budget)
+    game = afffp.load(path)
+    found = check_plan(game, afffp.solve(game, rng=SEED, **budget))
     peers = TOULBAR2 if full else dict([*TOULBAR2.items()][:1])
     with ThreadPoolExecutor(2) as pool:
         costs = pool.map(lambda vns: toulbar2(path, vns, SECONDS if full else 1)[1], peers.values())
@@ -96,7 +104,9 @@ def test_small_public_problems(data, once, note, full):
 
     def cost(name, **options):
         game = afffp.load(data / "constraints" / name, **options)
-        return -afffp.solve(game, time_limit=None if full else 0.05, rng=SEED).utility
+        found = afffp.solve(game, time_limit=None if full else 0.05, rng=SEED)
+        assert -check_plan(game, found).utility >= OPTIMA.get(name, 0)
+        return -found.utility
 
     def measure():
         conflicts = sum(cost(f"{name}.col", colours=count) for name, count in COLOURS.items())
@@ -122,7 +132,8 @@ def test_large_colourings(once, note, full):
         return usual, max(timed(afffp.solve, game, time_limit=limit, rng=SEED)[1] for game in games)
 
     usual, longest = once(measure)
-    for nodes, (found, seconds) in zip(sizes, usual, strict=True):
+    for game, nodes, (found, seconds) in zip(games, sizes, usual, strict=True):
+        check_plan(game, found)
         work = f"A random 3-colouring of {nodes:,} nodes"
         note("constraints", f"{work}: conflicts", -found.utility)
         note("constraints", f"{work}: time", seconds, " s", tracked=False)
@@ -144,5 +155,7 @@ def test_loading(data, once, note, full, tmp_path):
     laps = range(3 if full else 1)
     ours = once(lambda: min(timed(afffp.load, path)[1] for _ in laps))
     note("constraints", "Reading scen06, 4.9 MB: `load`", ours, " s", most=0.5, tracked=False)
+    found = afffp.solve(afffp.load(path), time_limit=0.5, rng=SEED)
+    assert toulbar2(path, None, SECONDS, found.actions)[1] == -found.utility
     peer = min(toulbar2(path, None, 0)[0] for _ in laps)
     note("constraints", "Reading scen06, 4.9 MB: toulbar2", peer, " s", tracked=False)

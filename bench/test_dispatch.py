@@ -7,7 +7,9 @@ import pytest
 import reference
 from dispatch_peer import highs_on_nearest_pairs, wide_enough
 from instances import SEED, complete, disasters, town_arrays
+from recount import check_plan
 from timing import busy_time, in_fresh_python
+from town_kinds import by_milp
 
 import afffp
 from afffp.plots import style
@@ -32,9 +34,10 @@ def side_by_side(arrays):
     """Our time, HiGHS's, and our cost over its cost."""
     ours, our_time = busy_time(from_arrays, arrays)
     game = afffp.DisasterGame(*arrays)
-    width = wide_enough(game, ours.actions)
+    width = wide_enough(game, check_plan(game, ours).actions)
     (theirs, reached), their_time = busy_time(highs_on_nearest_pairs, game, width, gap=0.01)
     assert reached, "HiGHS ran out of time"
+    assert game.utility(theirs) <= ours.bound + 1e-12
     return our_time, their_time, ours.utility / game.utility(theirs)
 
 
@@ -78,24 +81,27 @@ def test_beside_highs(once, note, full, save_chart):
 
 
 LARGE_TOWN = """
-import re, sys
-sys.path[:] = {path!r}
-from test_dispatch import SEED, busy_time, from_arrays, town_arrays
+from test_dispatch import SEED, busy_time, from_arrays, reference, town_arrays, afffp
+from timing import peak_megabytes
 from_arrays(town_arrays(20, 5, 0))
 for k in range({count}):
-    found, seconds = busy_time(from_arrays, town_arrays({n}, {n} // 4, [SEED, {n}, k]))
-    print(seconds, found.gap)
+    arrays = town_arrays({n}, {n} // 4, [SEED, {n}, k])
+    found, seconds = busy_time(from_arrays, arrays)
+    gap, utility, actions = found.gap, found.utility, found.actions
     del found
-print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6, 0)
+    print(seconds, gap, utility, reference.utility(afffp.DisasterGame(*arrays), actions))
+    del arrays
+print(peak_megabytes())
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_large_towns(once, note, full):
     def measure(n, count):
-        code = LARGE_TOWN.format(path=sys.path, n=n, count=count)
-        *runs, (megabytes, _) = np.reshape(in_fresh_python(code), (-1, 2))
-        return *np.transpose(runs), megabytes
+        *runs, megabytes = in_fresh_python(LARGE_TOWN.format(n=n, count=count))
+        seconds, gaps, utilities, recounts = np.reshape(runs, (-1, 4)).T
+        assert utilities == pytest.approx(recounts)
+        return seconds, gaps, megabytes
 
     sizes = {1000: 12, 10_000: 4} if full else {400: 1}
     results = once(lambda: {n: measure(n, count) for n, count in sizes.items()})
@@ -114,6 +120,9 @@ def note_quality(note, work, games, most):
         found, seconds = busy_time(afffp.solve, game, rng=SEED)
         best = afffp.solve_exact(game)
         assert best.status == "optimal"
+        assert check_plan(game, found).utility <= check_plan(game, best).utility + 1e-12
+        if not rows:
+            assert best.utility == pytest.approx(game.utility(by_milp(game)[0]))
         assert complete(game, found.actions) or not complete(game, best.actions)
         rows.append((found.utility / best.utility, found.status == "optimal", seconds))
     ratios, proven, seconds = np.transpose(rows)
@@ -155,7 +164,10 @@ def test_assignments(name, data, once, note, full):
     runs = once(
         lambda: [busy_time(afffp.solve, game, rng=[SEED, k]) for k in range(8 if full else 1)]
     )
-    lost = [game.values.sum() - found.utility for found, _ in runs]
+    lost = [game.values.sum() - check_plan(game, found).utility for found, _ in runs]
+    assert all(
+        game.values.sum() - f.bound <= reference.BEST_KNOWN_LOSS[name] + 1e-6 for f, _ in runs
+    )
     ratios = np.divide(lost, reference.BEST_KNOWN_LOSS[name])
     seconds = np.mean([seconds for _, seconds in runs])
     note("vehicles", name, ratios.mean(), column="Value lost over the best known", most=1.001)
@@ -183,6 +195,7 @@ def test_solving_again(change, once, note, full):
             busy_time(afffp.solve, game, rng=SEED, **options)
             for options in ({}, {"start": start}, {"start": start, "margin": 0.05})
         ]
+        assert all(check_plan(game, f).utility <= best.utility + 1e-12 for f, _ in runs)
         return [(f.utility / best.utility, (f.actions != start).sum(), t) for f, t in runs]
 
     results = np.array(once(lambda: [measure(k) for k in range(20 if full else 1)]))
@@ -209,7 +222,9 @@ def test_learning_first(once, note, full):
         game = afffp.DisasterGame(*town_arrays(n, n // 4, [SEED, k]), expectation="mean")
         plain, plain_time = busy_time(afffp.solve, game, rng=SEED)
         learnt, learnt_time = busy_time(learn_and_solve, game)
-        return learnt.utility / plain.utility, learnt_time / plain_time
+        return check_plan(game, learnt).utility / check_plan(
+            game, plain
+        ).utility, learnt_time / plain_time
 
     cost, slower = np.mean(once(lambda: [measure(k) for k in range(12 if full else 1)]), axis=0)
     work = "120 rounds of fictitious play first, on 12 towns of 300 × 75"

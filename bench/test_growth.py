@@ -1,10 +1,12 @@
 """Time and memory as one size grows tenfold. A round is linear in each of them."""
 
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
-from rows import playing, random_graph
+from recount import check_play
+from rows import random_graph
 from timing import in_fresh_python, in_turns
 
 import afffp
@@ -39,17 +41,17 @@ GROWTH = {
 }
 
 PEAK = """
-import re, numpy as np, afffp
-def peak():
-    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6
+import numpy as np, afffp, reference
+from timing import peak_megabytes
 def graph(nodes):
     ends = np.random.default_rng(0).integers(1, nodes, 5 * nodes)
     starts = np.arange(5 * nodes) % nodes
     return afffp.ConstraintGame.colouring(np.c_[starts, (starts + ends) % nodes], 3)
 generator = np.random.default_rng(0)
-print(peak())
-afffp.play({}, afffp.FictitiousPlay(temperature=1), rounds=20, rng=0)
-print(peak())
+print(peak_megabytes())
+game = {}
+result = afffp.play(game, afffp.FictitiousPlay(temperature=1), rounds=20, rng=0)
+print(peak_megabytes(), result.utility[0, -1], reference.utility(game, result.actions[0]))
 """
 SIZED = {
     "vehicles, from 200 × 2,000": ("afffp.VehicleTargetGame.random({}, 2000)", 200, 400),
@@ -63,21 +65,26 @@ SIZED = {
 
 
 @pytest.mark.parametrize("name", GROWTH)
-def test_time(name, benchmark, note):
+def test_time(name, benchmark, note, full):
     make, usual, large = GROWTH[name]
     rounds = 10 if usual[0] > 1000 else 500
-    contenders = [playing(lambda size=size: make(*size), HOT, rounds)() for size in (large, usual)]
+    games = make(*(large if full else usual)), make(*usual)
+    contenders = [(partial(afffp.play, g, HOT, rounds=rounds, rng=0, threads=1), 1) for g in games]
+    for game, (call, _) in zip(games, contenders, strict=True):
+        check_play(game, call())
     slow, quick = in_turns(benchmark, contenders, 10)
     note("growth", f"Time per round. {name}", slow / quick, "×", most=LINEAR)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("name", SIZED)
-def test_memory(name, once, note):
+def test_memory(name, once, note, full):
     code, size, limit = SIZED[name]
-    small, large = once(
-        lambda: [in_fresh_python(PEAK.format(code.format(n))) for n in (size, 10 * size)]
-    )
+    sizes = (size, 10 * size) if full else (size,)
+    runs = once(lambda: [in_fresh_python(PEAK.format(code.format(n))) for n in sizes])
+    small, large = runs[0], runs[-1]
+    for *_, utility, recount in runs:
+        assert utility == pytest.approx(recount)
     note(
         "growth",
         f"Memory. {name.capitalize()}",

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import reference
 from instances import SEED, complete, disasters
+from recount import check_plan, check_play
 
 import afffp
 from afffp.reproduce.rules import RECIPE
@@ -16,6 +17,11 @@ def test_self_tuning(once, note, full):
     ratios = once(
         lambda: [reference.error_over_best_fixed(memory, s, generator, 10) for s in streams]
     )
+    # On each kind of stream it must beat the guess that all actions are equally likely.
+    for chances in streams[:5]:
+        seen = np.random.default_rng(SEED).multinomial(1, chances).argmax(axis=1)
+        beliefs = afffp.track(memory, seen, chances.shape[1]).beliefs[:-1]
+        assert np.square(beliefs - chances).mean() < chances.var()
     work = "Error over the best fixed λ's"
     note(
         "self-tuning",
@@ -37,6 +43,7 @@ def test_self_tuning(once, note, full):
         runs=1000,
         rng=SEED,
     )
+    check_play(afffp.climbing_hill(), hill)
     note("self-tuning", "Hill, mean payoff over 200 rounds", hill.utility.mean(), least=95)
     rule = afffp.FictitiousPlay(memory, temperature=0.01)
     rates = [
@@ -59,16 +66,17 @@ def test_self_tuning(once, note, full):
 
 def test_lost_messages(once, note, full):
     games = list(itertools.chain(*disasters(100 if full else 1)))
-    optima = once(lambda: [afffp.solve_exact(game).utility for game in games])
+    optima = once(lambda: [check_plan(game, afffp.solve_exact(game)).utility for game in games])
     for loss in (0, 0.1, 0.3, 0.5):
         ends = [
-            afffp.play(g, RECIPE, rounds=200, rng=k, loss=loss).actions[0]
+            check_play(g, afffp.play(g, RECIPE, rounds=200, rng=k, loss=loss)).actions[0]
             for k, g in enumerate(games)
         ]
         covered = list(map(complete, games, ends))
         ratios = [
             g.utility(actions) / best for g, actions, best in zip(games, ends, optima, strict=True)
         ]
+        assert min(ratios) > 1 - 1e-9
         note(
             "loss",
             f"{loss:.0%} lost: complete",

@@ -12,10 +12,10 @@ import afffp
 
 MOST_RATIO, MOST_MB = 4, 300
 PEAK = """
-import re, warnings, afffp
+import warnings, afffp, timing
 warnings.simplefilter("ignore")
 afffp.load({!r})
-print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6)
+print(timing.peak_megabytes())
 """
 # The name of an origin, and how the file is written.
 STYLES = {

@@ -10,7 +10,9 @@ import pytest
 import reference
 from dispatch_peer import highs_on_nearest_pairs
 from instances import SEED, complete, disasters, town
+from recount import check_plan
 from timing import busy_time, timed
+from town_kinds import by_milp
 
 import afffp
 from afffp._support import threads
@@ -35,7 +37,7 @@ def test_exact(family, ambulances, count, once, note, full):
         ours, our_time = busy_time(afffp.solve_exact, game)
         (actions, finished), their_time = busy_time(highs_on_nearest_pairs, game, gap=0)
         assert (ours.status, finished) == ("optimal", True)
-        assert ours.utility >= game.utility(actions) - 1e-12
+        assert check_plan(game, ours).utility >= game.utility(actions) - 1e-12
         return our_time, their_time
 
     afffp.solve_exact(afffp.DisasterGame.random(20, 5, rng=18))
@@ -58,7 +60,9 @@ def by_rounds(note, work, ratio, most):
 
 
 def negotiated(game, rounds):
-    return afffp.solve(game, rounds=rounds, runs=1, rng=SEED)
+    found = afffp.solve(game, rounds=rounds, runs=1, rng=SEED)
+    assert found.rounds <= rounds
+    return check_plan(game, found)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -149,8 +153,9 @@ def test_overruns(work, once, note, full):
     game, limit = (LIMITED[work](), 0.5) if full else (afffp.climbing_hill(), 0.01)
 
     def overrun(solver):
-        took = timed(solver, game, time_limit=limit)[1]
+        found, took = timed(solver, game, time_limit=limit)
         until_idle()
+        check_plan(game, found)
         return max(took - limit, 0)
 
     def measure():
@@ -185,6 +190,9 @@ def test_ctrl_c(once, note, full):
         answered, stopped = once(measure)
     finally:
         signal.signal(signal.SIGINT, usual)
+    # The interrupted search must leave nothing behind that spoils the next.
+    small = town(20, 5, SEED)
+    assert afffp.solve_exact(small).utility == pytest.approx(small.utility(by_milp(small)[0]))
     note("interrupts", "`solve_exact` raises", round(1e3 * answered), " ms", most=50, tracked=False)
     note(
         "interrupts",

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from dispatch_peer import highs_on_nearest_pairs, wide_enough
 from instances import SEED
+from recount import check_plan
 from scipy import optimize
 from scipy.spatial import distance
 from timing import busy_time
@@ -29,8 +30,7 @@ def left(game, actions):
 def solved(game):
     found, seconds = busy_time(afffp.solve, game, rng=SEED)
     assert found.status in ("optimal", "equilibrium")
-    assert found.utility == pytest.approx(game.utility(found.actions))
-    return found, seconds
+    return check_plan(game, found), seconds
 
 
 @pytest.mark.parametrize(("ambulances", "count"), [(100, 10), (1000, 4), (10_000, 1)])

@@ -1,5 +1,6 @@
 """Timing on a noisy machine: contenders take turns, and each one's best time counts."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -38,12 +39,19 @@ def in_turns(benchmark, contenders, turns=25):
 
 
 def in_fresh_python(code):
-    """The numbers that some code prints."""
+    """The numbers that some code prints. It can import the benchmarks' modules."""
+    code = f"import sys; sys.path[:] = {sys.path!r}\n{code}"
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(
             [sys.executable, "-c", code], cwd=folder, stdout=subprocess.PIPE, text=True, check=True
         )
     return [float(word) for word in done.stdout.split()]
+
+
+def peak_megabytes():
+    """Of this process, on Linux. `getrusage` would count the peak of the one that started it."""
+    with open("/proc/self/status") as status:
+        return int(re.search(r"VmHWM:\s*(\d+)", status.read())[1]) * 1024 / 1e6
 
 
 def duration(seconds):
