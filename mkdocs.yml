@@ -13,22 +13,17 @@ theme:
 nav:
   - Home: index.md
   - tutorial.md
-  - Solving:
-      - solving.md
-      - dispatch.md
-      - constraints.md
-  - Devices:
-      - teams.md
-      - join.md
-      - protocol.md
-      - deployment.md
   - Learning:
-      - changing.md
-      - rules.md
+      - learning.md
       - method.md
       - research.md
       - reproduction.md
-      - clusters.md
+  - Teams:
+      - teams.md
+      - join.md
+      - protocol.md
+  - Solver:
+      - solving.md
   - Look up:
       - api.md
       - reference.md
@@ -37,15 +32,11 @@ nav:
       - architecture.md
   - Performance:
       - Overview: performance.md
-      - Problems that change: performance/changing.md
-      - Dispatch: performance/dispatch.md
-      - Proofs and negotiation: performance/solving.md
-      - Constraint graphs: performance/constraints.md
-      - Reading a table: performance/reading.md
-      - Teams: performance/teams.md
-      - On a network: performance/join.md
       - Learning: performance/learning.md
       - A round: performance/rounds.md
+      - Teams: performance/teams.md
+      - On a network: performance/join.md
+      - Solving: performance/solving.md
 
 extra_css: [style.css]
 exclude_docs: hooks.py
