@@ -1,7 +1,7 @@
 """Compile the Cython core.
 
-The kernel is translated to C once and compiled once per instruction set and layout. Each file in
-src_cython/solver is an ordinary module. See docs/architecture.md.
+The kernel is translated to C once and compiled once per instruction set and layout. The other
+.pyx files are ordinary modules. See docs/architecture.md.
 """
 
 import copy
@@ -28,7 +28,7 @@ SANITISE = os.environ.get("AFFFP_SANITISE") == "1"
 # leaves out the instruction sets that this processor would not choose.
 COMPILE = os.environ.get("AFFFP_COMPILE", "all")
 
-# No fused multiply-add and no reordering, so that every build rounds alike.
+# The compiler may neither fuse nor reorder, so that every build rounds alike.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
 # Cython inlines these shortcuts through CPython's internals wherever it touches a Python object.
 # The loops here touch none.
@@ -37,7 +37,7 @@ SANITISERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize
 
 INSTRUCTION_SETS = {"": []}
 if sysconfig.get_platform().endswith("x86_64"):
-    INSTRUCTION_SETS["_avx2"] = ["-mavx2"]
+    INSTRUCTION_SETS["_avx2"] = ["-mavx2", "-mfma"]
     INSTRUCTION_SETS["_avx512"] = [
         "-mavx512f",
         "-mavx512dq",
@@ -97,19 +97,20 @@ def native_instruction_set() -> str:
     macros = subprocess.run(command, input="", capture_output=True, text=True).stdout
     if all(f"__AVX512{part}__" in macros for part in ("F", "DQ", "VL")):
         return "_avx512"
-    return "_avx2" if "__AVX2__" in macros else ""
+    return "_avx2" if "__AVX2__" in macros and "__FMA__" in macros else ""
 
 
 def extensions() -> list[Extension]:
-    wanted = ("", native_instruction_set()) if COMPILE == "native" else INSTRUCTION_SETS
+    wanted = [native_instruction_set()] if COMPILE == "native" else INSTRUCTION_SETS
     kernels = [
         extension(f"kernel{suffix}{layout}", [SOURCE / "kernel.pyx"], flags + defines)
         for suffix, flags in INSTRUCTION_SETS.items()
         if suffix in wanted
         for layout, defines in (("", []), ("_batch", ["-DAFFFP_BATCH"]))
     ]
-    solvers = [extension(path.stem, [path], []) for path in sorted(SOURCE.glob("solver/*.pyx"))]
-    return [*kernels, *solvers, extension(SHARED.rpartition(".")[2], [], ["-Og"])]
+    plain = [*sorted(SOURCE.glob("solver/*.pyx")), SOURCE / "processor.pyx"]
+    others = [extension(path.stem, [path], []) for path in plain]
+    return [*kernels, *others, extension(SHARED.rpartition(".")[2], [], ["-Og"])]
 
 
 class BuildCore(build_ext):

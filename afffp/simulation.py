@@ -18,8 +18,9 @@ from ._support import threads as threading_tools
 from ._support.checks import Seed
 from .compiled import backend
 from .games.changing import ChangingGame, Playable, check_playable, first_game
+from .games.tasks import TaskGame
 from .result import Result
-from .rules import Rule, check_rule
+from .rules import FictitiousPlay, Rule, check_rule
 
 if TYPE_CHECKING:
     from .compiled import kernel
@@ -32,6 +33,7 @@ _LONG_ROUND = 1e8  # one round that may keep Ctrl-C waiting
 _KEPT_STEPS = 2e7  # one round of each game that is kept for the next runs, which bounds their size
 # Where running totals save this factor in steps, runs are sooner played one by one than in batches.
 _TOTALS_BEAT_BATCHES = 4
+_WORTH_GUARDING = 16  # rounds over all runs, against the cost of laying a game out for estimates
 # Runs that share each call of a user's memory or rule:
 _CELLS_IN_STEP = 2**14  # their actions: enough to hide a call's cost, and few enough for the cache
 _STEPS_IN_STEP = 1e7  # their round, which bounds the size of their copies of a changing game
@@ -102,7 +104,7 @@ class Simulation:
     ) -> None:
         changing = game if isinstance(game, ChangingGame) else None
         check_playable(game)
-        self.custom = check_rule(rule)._custom
+        self.given_rule, self.custom = rule, check_rule(rule)._custom
         self.calls_python = game.calls_python or self.custom is not None
         self.game = game = first_game(game)
         self.key, self.first_run = key, first_run
@@ -139,10 +141,10 @@ class Simulation:
                 np.empty((runs, rounds, cells)),
                 np.empty((runs, rounds, players)),
             )
-        self.recorder = self.build.Recorder(
-            self.compiled, *self._arrays(), self.frequencies, self.history
-        )
-        self.simulators: list[kernel.Simulator] = []
+        self.recorder = self._recorder()
+        self.may_guard = may_batch and not self.loss and changing is None and game.suits_batches
+        self.guarded = 0  # how many runs guarded play takes at once, if `run` has chosen it
+        self.simulators: list[kernel.Simulator | kernel.GuardedSimulator] = []
         self.witness: Callable[[checks.Floats], object] | None = None  # see `Batches`
 
     @property
@@ -172,13 +174,15 @@ class Simulation:
 
         After those or an interrupt, only the actions and bests of runs begun are valid.
         """
-        blocks = -(-self.runs // self.build.lanes)
-        worth = int(blocks * self.rounds * self.round_cost / _WORTH_A_THREAD)
+        self._guard_if_quicker()
+        at_once = self.guarded or self.build.lanes
+        blocks, registers = -(-self.runs // at_once), -(-self.runs // self.build.lanes)
+        worth = int(registers * self.rounds * self.round_cost / _WORTH_A_THREAD)
         if worth < 2 or (threads is None and self.calls_python):
             threads = 1
         else:
             threads = min(threads or threading_tools.cores(), worth, 256)
-        shareable = not self.loss and not self.calls_python
+        shareable = not (self.loss or self.calls_python or self.guarded)
         # Off graphs, every player of continual play works out what all the others will do.
         shareable &= not self.has_trials or self.game.kind == "constraint"
         with progress.task("Playing", self.runs * self.rounds) as advance:
@@ -192,7 +196,7 @@ class Simulation:
                 return
             # Several shares each, taken as they go, so that a slow core holds no one up.
             parts = min(blocks, worth, 16 * threads) if threads > 1 else 1
-            shares = iter(threading_tools.shares(self.runs, parts, self.build.lanes))
+            shares = iter(threading_tools.shares(self.runs, parts, at_once))
             job = functools.partial(self._play, shares, deadline, advance)
             threading_tools.run_together([job] * threads)
 
@@ -202,6 +206,27 @@ class Simulation:
     def _compile(self, rule: Rule, build: backend.Build) -> None:
         self.build, self.compiled = build, self.game.compiled(build)
         self.rule = rule._compile(build, self.game)
+
+    def _recorder(self) -> kernel.Recorder:
+        recorder: kernel.Recorder = self.build.Recorder(
+            self.compiled, *self._arrays(), self.frequencies, self.history
+        )
+        return recorder
+
+    def _guard_if_quicker(self) -> None:
+        """Guarded play is in the batch build, which can fill its lanes with one run's players."""
+        if not self.may_guard or self.runs * self.rounds < _WORTH_GUARDING or self.rounds >= 2**31:
+            return
+        build, rule = backend.BATCH, self.given_rule
+        if not isinstance(rule, FictitiousPlay) or not rule.temperature:
+            return
+        if self.build is not build and not isinstance(self.game, TaskGame):
+            return
+        parts = self.game.compiled(build), rule._compile(build, self.game)
+        self.guarded = build.GuardedSimulator.runs_at_once(*parts, self.runs)
+        if self.guarded:
+            self.build, (self.compiled, self.rule) = build, parts
+            self.recorder = self._recorder()
 
     def _compile_changes(self, changing: ChangingGame, rule: Rule) -> kernel.Changes:
         build, steps = self.build, changing.patches(self.rounds)
@@ -256,8 +281,17 @@ class Simulation:
 
     def _loops(
         self, shares: Iterator[tuple[int, int]]
-    ) -> Iterator[kernel.Simulator | kernel.Lockstep]:
+    ) -> Iterator[kernel.Simulator | kernel.GuardedSimulator | kernel.Lockstep]:
         """What plays these shares of the runs. Each must finish before the next is taken."""
+        if self.guarded:
+            guarded = self.build.GuardedSimulator(
+                self.compiled, self.rule, self.key, self.prior, self.runs
+            )
+            self.simulators.append(guarded)
+            for first, last in shares:
+                guarded.assign(self.recorder, first, last, self.first_run)
+                yield guarded
+            return
         simulators: list[kernel.Simulator] = []
 
         def assigned(k: int, first: int, last: int) -> kernel.Simulator:

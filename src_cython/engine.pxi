@@ -141,33 +141,19 @@ cdef class Engine(Staged):
             self.totals.start()
         if self.adoption is not None:
             self.adoption.start(run)
+        for i in range(cells if self.prior else 0):
+            self.beliefs[i] = splat(self.prior[i])
         for i in range(self.game.players):
-            self.start_belief(i)
+            start_belief(
+                self.memory, &self.round, i, self.belief(0, i), self.state(0, i),
+                n_actions(self.game, i), self.prior != NULL, self.random_prior,
+            )
         for view in range(1, self.views):
             memcpy(self.belief(view, 0), self.beliefs, cells * sizeof(vec))
             memcpy(self.state(view, 0), self.memory_state, self.view_state * sizeof(vec))
 
-    cdef void start_belief(self, Py_ssize_t player) noexcept nogil:
-        cdef Py_ssize_t a, n = n_actions(self.game, player)
-        cdef vec* belief = self.belief(0, player)
-        cdef vec weight = splat(n)
-        if self.prior != NULL:
-            for a in range(n):
-                belief[a] = splat(self.prior[self.game.offsets[player] + a])
-            weight = normalise(belief, n)
-        elif self.random_prior:
-            for a in range(n):
-                belief[a] = 1.0 - uniform(&self.round, player, PRIOR, a)
-            normalise(belief, n)
-        else:
-            fill(belief, n, splat(1.0 / n))
-        self.memory.start(belief, self.state(0, player), n, weight, self.streams[player])
-
     cdef inline void enter_round(self, int64_t number) noexcept nogil:
-        self.round.number = number
-        self.round.salt = salt_of(number)
-        self.round.temperature = ramp_at(&self.rule.temperature, number)
-        self.round.penalty = ramp_at(&self.rule.penalty, number)
+        open_round(&self.round, self.rule, number)
         self.round.streams, self.round.units = self.streams, self.units
         self.round.actions, self.unchanged = NULL, False
 
@@ -266,7 +252,27 @@ cdef class Engine(Staged):
             self.unchanged = was_certain and none_moved and self.round.penalty == penalty
 
 
+cdef void start_belief(
+    Memory memory, const Round* round, Py_ssize_t stream, vec* belief, vec* state, Py_ssize_t n,
+    bint given, bint random,
+) noexcept nogil:
+    """From the weights that are `given` in the belief, or from `random` ones, or from 1 each."""
+    cdef Py_ssize_t a
+    cdef vec weight = splat(n)
+    if given:
+        weight = normalise(belief, n)
+    elif random:
+        for a in range(n):
+            belief[a] = 1.0 - uniform(round, stream, PRIOR, a)
+        normalise(belief, n)
+    else:
+        fill(belief, n, splat(1.0 / n))
+    memory.start(belief, state, n, weight, round.streams[stream])
+
+
 cdef double steps_in_round(Game game, Memory memory, bint lossy, bint totals) noexcept:
-    cdef double steps = (<Constraint>game).line_cells if totals else game.cost
+    cdef double steps = game.cost
+    if totals:
+        steps = (<Constraint>game).line_cells if memory.linear else steps / 2
     steps += STEPS_PER_CELL * <double>game.cells * max(1, memory.per_action)
     return steps * (game.players if lossy else 1)

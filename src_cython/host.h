@@ -39,7 +39,7 @@ static inline int usable_width(void) {
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl"))
         return 8;
-    if (__builtin_cpu_supports("avx2")) return 4;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 4;
 #endif
     return 2;
 }
@@ -50,19 +50,19 @@ static inline double clock_seconds(void) {
     return now.tv_sec + 1e-9 * now.tv_nsec;
 }
 
-/* Large blocks take whole huge pages: a pass down a column would otherwise miss the TLB. */
+/* Large blocks take huge pages, to the nearest whole one: a pass down a column would otherwise miss
+ * the TLB. */
 static inline void *aligned_block(size_t size) {
-    size_t alignment = 64;
+    size_t alignment = 64, huge = 0;
     void *block;
 #if defined(MADV_HUGEPAGE) && !defined(AFFFP_CHECKED)
-    if (size >= 1 << 19) {
-        alignment = 1 << 21;
-        size = (size + alignment - 1) & ~(alignment - 1);
-    }
+    huge = (size + (1 << 20)) >> 21 << 21;
+    if (huge) alignment = 1 << 21;
+    if (huge > size) size = huge;
 #endif
     if (posix_memalign(&block, alignment, size ? size : 1)) return NULL;
 #ifdef MADV_HUGEPAGE
-    if (alignment > 64) madvise(block, size, MADV_HUGEPAGE);
+    if (huge) madvise(block, huge, MADV_HUGEPAGE);
 #endif
     return block;
 }

@@ -5,13 +5,14 @@ from cpython.exc cimport PyErr_CheckSignals  # no-cython-lint
 from cpython.long cimport PyLong_AsLongAndOverflow  # no-cython-lint
 from cpython.object cimport PyObject  # no-cython-lint
 from cpython.sequence cimport PySequence_Fast_GET_SIZE, PySequence_Fast_ITEMS  # no-cython-lint
-from libc.math cimport INFINITY, M_LN2, M_LOG2E, NAN, fabs, log, pow, sqrt  # no-cython-lint
+from libc.math cimport INFINITY, M_LN2, M_LOG2E, NAN, fabs, log, log2, pow, sqrt  # no-cython-lint
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t  # no-cython-lint
 from libc.stdlib cimport qsort  # no-cython-lint
 from libc.string cimport memcmp, memcpy  # no-cython-lint
 
 from host cimport *  # no-cython-lint
 from simd cimport *  # no-cython-lint
+from singles cimport *  # no-cython-lint
 
 include "tolerances.pxi"
 include "owner.pxi"
@@ -68,9 +69,9 @@ include "stream.pxi"
 include "batch.pxi"
 include "lockstep.pxi"
 
+include "guarded/columns.pxi"
+include "guarded/estimates.pxi"
+include "guarded/draw.pxi"
+include "guarded/simulator.pxi"
+
 lanes = <int>LANES
-
-
-def register_width():
-    """How many doubles this processor's widest usable register holds."""
-    return usable_width()

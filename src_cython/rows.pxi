@@ -1,8 +1,9 @@
 # Operations on a row: one vec for each of a player's n actions.
 #
-# In a batch build each run has its own action, so a row is scanned with masks. With one lane the
-# action is an index, and it is the scans that fill the registers. Both give the same bits, because
-# maxima, and sums of quantised weights, do not depend on their order.
+# In a batch build each run has its own action, so a short row is scanned with masks, and a long
+# one is entered lane by lane. With one lane the action is an index, and it is the scans that fill
+# the registers. Both give the same bits, because maxima, and sums of quantised weights, do not
+# depend on their order.
 #
 # Needs only simd.h.
 
@@ -10,6 +11,10 @@ cdef enum:
     MEDIUM_ROW = 8  # from here, a row fills the widest register
     LONG_ROW = 16  # from here, one lane gains by summing a register at a time
     AHEAD = 12  # steps by which a pass that jumps about in memory fetches ahead
+
+
+cdef inline bint by_lane(Py_ssize_t n) noexcept nogil:
+    return LANES == 1 or n > LANES
 
 
 cdef inline void fill(vec* row, Py_ssize_t n, vec value) noexcept nogil:
@@ -22,8 +27,8 @@ cdef inline vec entry(const vec* row, Py_ssize_t n, vec action) noexcept nogil:
     """row[action]"""
     cdef Py_ssize_t a
     cdef vec found = row[0], index = splat(0)
-    if LANES == 1:
-        return row[action_in(&action, 0, n)]
+    if by_lane(n):
+        return pick(row, places_of(action, n))
     for a in range(1, n):
         index += 1.0
         found = where(equal(action, index), row[a], found)
@@ -32,11 +37,10 @@ cdef inline vec entry(const vec* row, Py_ssize_t n, vec action) noexcept nogil:
 
 cdef inline void add_at(vec* row, Py_ssize_t n, vec action, double amount) noexcept nogil:
     """row[action] += amount"""
-    cdef Py_ssize_t a, lane
+    cdef Py_ssize_t a
     cdef vec index = splat(0)
-    if n >= LANES:
-        for lane in range(LANES):
-            (<double*>(row + action_in(&action, lane, n)))[lane] += amount
+    if by_lane(n):
+        add_in_lanes(row, places_of(action, n), amount)
         return
     for a in range(n):
         row[a] = where(equal(action, index), row[a] + amount, row[a])
@@ -49,6 +53,7 @@ cdef inline void move_towards(vec* belief, Py_ssize_t n, vec action, vec gain) n
     cdef vec keep = 1.0 - gain, index = splat(0), kept
     cdef pack end
     cdef vec* part
+    cdef places at
     if LANES == 1:
         if n >= MEDIUM_ROW:
             # The row's last pack may overlap the one before, so it is read first.
@@ -62,6 +67,13 @@ cdef inline void move_towards(vec* belief, Py_ssize_t n, vec action, vec gain) n
                 belief[a] = keep * belief[a]
         belief[action_in(&action, 0, n)] += gain
         return
+    if by_lane(n):
+        at = places_of(action, n)
+        kept = keep * pick(belief, at)
+        for a in range(n):
+            belief[a] = keep * belief[a]
+        put(belief, at, kept + gain)
+        return
     for a in range(n):
         kept = keep * belief[a]
         belief[a] = where(equal(action, index), kept + gain, kept)
@@ -74,10 +86,10 @@ cdef inline void raise_and_set(
     """row += step, then row[action] = value"""
     cdef Py_ssize_t a
     cdef vec index = splat(0)
-    if LANES == 1:
+    if by_lane(n):
         for a in range(n):
             row[a] += step
-        row[action_in(&action, 0, n)] = value
+        put(row, places_of(action, n), value)
         return
     for a in range(n):
         row[a] = where(equal(action, index), value, row[a] + step)

@@ -10,11 +10,31 @@ cdef enum:
     LEAST_LEAD = 7  # temperatures; with less, the draws would be unsafe too often to gain anything
 
 
-cdef inline bint may_settle(Engine engine) noexcept:
-    cdef Memory memory = engine.memory
-    if memory.myopic or not memory.linear or engine.views > 1:
+cdef inline bint may_settle(Game game, Rule rule) noexcept:
+    if rule.memory.myopic or not rule.memory.linear:
         return False
-    return engine.game.sensitivity < INFINITY and engine.rule.responds
+    return game.sensitivity < INFINITY and rule.responds
+
+
+cdef bint has_place_to_settle(NormalForm game, Rule rule, double temperature) noexcept:
+    """Whether at some joint action every player's lead is enough."""
+    cdef Py_ssize_t profile, i, a, n, own, stride
+    cdef const double* row
+    cdef double least
+    for profile in range(game.profiles if may_settle(game, rule) else 0):
+        least, stride = INFINITY, game.profiles
+        for i in range(game.players):
+            n = n_actions(game, i)
+            stride //= n
+            own = profile // stride % n
+            row = game.tables[i] + (profile // (stride * n) * stride + profile % stride) * n
+            for a in range(n):
+                least = least if a == own else min(least, row[own] - row[a])
+            if least <= LEAST_LEAD * temperature:
+                break
+        else:
+            return True
+    return False
 
 
 cdef bint find_leads(Engine engine, vec* leads) noexcept nogil:

@@ -42,9 +42,6 @@ INLINE int pack_flags(pack_mask m) { return m; }
 INLINE pack pack_where(pack_mask m, pack a, pack b) { return _mm512_mask_blend_pd(m, b, a); }
 INLINE pack pack_max(pack a, pack b) { return _mm512_max_pd(a, b); }
 INLINE pack pack_min(pack a, pack b) { return _mm512_min_pd(a, b); }
-INLINE pack pack_gather(const double *table, pack index) {
-    return _mm512_i64gather_pd(_mm512_cvttpd_epi64(index), table, 8);
-}
 #elif WIDTH == 4
 typedef int64_t pack_mask VECTOR;
 #define PACK_COMPARE(a, op, code, b) ((pack_mask)_mm256_cmp_pd(a, b, code))
@@ -52,11 +49,6 @@ INLINE int pack_flags(pack_mask m) { return _mm256_movemask_pd((pack)m); }
 INLINE pack pack_where(pack_mask m, pack a, pack b) { return _mm256_blendv_pd(b, a, (pack)m); }
 INLINE pack pack_max(pack a, pack b) { return _mm256_max_pd(a, b); }
 INLINE pack pack_min(pack a, pack b) { return _mm256_min_pd(a, b); }
-INLINE pack pack_gather(const double *table, pack index) {
-    /* Adding 2^52 leaves a whole number in the low bits; AVX2 has no such conversion. */
-    pack_bits whole = (pack_bits)(index + 0x1p52) & 0xfffffffffffff;
-    return _mm256_i64gather_pd(table, (__m256i)whole, 8);
-}
 #else
 typedef int64_t pack_mask VECTOR;
 INLINE pack_mask opaque(pack_mask m) {
@@ -73,9 +65,6 @@ INLINE pack pack_where(pack_mask m, pack a, pack b) {
 }
 INLINE pack pack_max(pack a, pack b) { return pack_where(PACK_COMPARE(a, >, , b), a, b); }
 INLINE pack pack_min(pack a, pack b) { return pack_where(PACK_COMPARE(a, <, , b), a, b); }
-INLINE pack pack_gather(const double *table, pack index) {
-    return (pack){table[(int64_t)index[0]], table[(int64_t)index[1]]};
-}
 #endif
 
 INLINE uint64_t pack_reaching(pack x, pack bar) {
@@ -122,12 +111,59 @@ typedef pack_mask mask;
 #define where pack_where
 #define maximum pack_max
 #define minimum pack_min
-#define gather pack_gather
 INLINE int any_lane(mask m) { return pack_flags(m) != 0; }
 INLINE int all_lanes(mask m) { return pack_flags(m) == (1 << WIDTH) - 1; }
+INLINE pack as_pack(vec x) { return x; }
+INLINE vec as_vec(pack x) { return x; }
 INLINE pack load_part(const vec *row, int64_t count) { return *row; }
 INLINE pack load_constants(const double *row, int64_t count) { return pack_of(*row); }
 INLINE void store_part(vec *row, int64_t count, pack x) { *row = x; }
+
+/* The indices go through memory, and the entries one by one. That is sooner than taking a register
+ * apart, and on many processors sooner than a gather instruction. */
+typedef struct { uint64_t of[WIDTH]; } places;
+INLINE places places_of(vec index, int64_t count) {
+    places at;
+    volatile union { ints all; uint32_t each[WIDTH]; } whole = {__builtin_convertvector(index, ints)};
+    for (int k = 0; k < WIDTH; k++) {
+        at.of[k] = whole.each[k];
+        CHECK(at.of[k] < (uint64_t)count);
+    }
+    return at;
+}
+/* Lane k's entry is at start[stride * at.of[k] + lane_step * k]. */
+#define ENTRY(k) (start + stride * at.of[k] + lane_step * (k))
+#if WIDTH > 2
+#define TWO_ENTRIES(k) _mm_loadh_pd(_mm_load_sd(ENTRY(k)), ENTRY(k + 1))
+#define FOUR_ENTRIES(k) _mm256_set_m128d(TWO_ENTRIES(k + 2), TWO_ENTRIES(k))
+#endif
+INLINE vec entries(const double *start, places at, int stride, int lane_step) {
+#if WIDTH == 8
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(FOUR_ENTRIES(0)), FOUR_ENTRIES(4), 1);
+#elif WIDTH == 4
+    return FOUR_ENTRIES(0);
+#else
+    return (vec){*ENTRY(0), *ENTRY(1)};
+#endif
+}
+INLINE vec pick(const vec *row, places at) { return entries((const double *)row, at, WIDTH, 1); }
+INLINE void put(vec *row, places at, vec x) {
+    for (int k = 0; k < WIDTH; k++) ((double *)(row + at.of[k]))[k] = x[k];
+}
+INLINE void add_in_lanes(vec *row, places at, double amount) {
+    for (int k = 0; k < WIDTH; k++) ((double *)(row + at.of[k]))[k] += amount;
+}
+INLINE vec gather(const double *table, int64_t count, vec index) {
+#if WIDTH == 8
+    if (count <= WIDTH)
+        return _mm512_permutexvar_pd(
+            _mm512_cvttpd_epi64(index), _mm512_maskz_loadu_pd((1 << count) - 1, table));
+#endif
+    places at;
+    if (count > INT32_MAX) for (int k = 0; k < WIDTH; k++) at.of[k] = index[k];
+    else at = places_of(index, count);
+    return entries(table, at, 1, 0);
+}
 
 #else
 
@@ -140,9 +176,21 @@ INLINE vec splat(double x) { return x; }
 INLINE vec where(mask m, vec a, vec b) { return m ? a : b; }
 INLINE vec maximum(vec a, vec b) { return a > b ? a : b; }
 INLINE vec minimum(vec a, vec b) { return a < b ? a : b; }
-INLINE vec gather(const double *table, vec index) { return table[(int64_t)index]; }
 INLINE int any_lane(mask m) { return m; }
 INLINE int all_lanes(mask m) { return m; }
+INLINE pack as_pack(vec x) { return pack_of(x); }
+INLINE vec as_vec(pack x) { return x[0]; }
+typedef int64_t places;
+INLINE places places_of(vec index, int64_t count) {
+    CHECK(0 <= index && index < count);
+    return (int64_t)index;
+}
+INLINE vec pick(const vec *row, places at) { return row[at]; }
+INLINE void put(vec *row, places at, vec x) { row[at] = x; }
+INLINE void add_in_lanes(vec *row, places at, double amount) { row[at] += amount; }
+INLINE vec gather(const double *table, int64_t count, vec index) {
+    return table[places_of(index, count)];
+}
 #define load_constants load_part
 #if WIDTH == 8
 INLINE pack load_part(const vec *row, int64_t count) {

@@ -16,6 +16,8 @@ cdef extern from "simd.h" nogil:
     ctypedef uint64_t bits  # one 64-bit word per run
     ctypedef unsigned int mask  # one truth value per run; combine with & and |
     ctypedef double pack  # a full register: PACKED neighbouring vecs
+    ctypedef struct places:  # an index per run, ready for use
+        pass
 
     vec splat(double x)
     mask less(vec a, vec b)
@@ -26,13 +28,19 @@ cdef extern from "simd.h" nogil:
     vec where(mask m, vec a, vec b)
     vec maximum(vec a, vec b)  # b if either is NaN
     vec minimum(vec a, vec b)
-    vec gather(const double* table, vec index)
+    vec gather(const double* table, int64_t count, vec index)
+    places places_of(vec action, int64_t count)  # in a row of under 2^31 vecs
+    vec pick(const vec* row, places at)
+    void put(vec* row, places at, vec x)
+    void add_in_lanes(vec* row, places at, double amount)
     double first_lane(vec x)
     bits bits_of(vec x)
     vec from_bits(bits b)
     int64_t action_in(const vec* action, int64_t lane, int64_t count)  # one run's, as an index
 
     pack pack_of(double x)
+    pack as_pack(vec x)  # these two are for batch builds, where the types are the same
+    vec as_vec(pack x)
     pack pack_max(pack a, pack b)
     pack pack_min(pack a, pack b)
     double pack_largest(pack x)

@@ -45,7 +45,7 @@ cdef class Simulator(Engine):
             self.best_actions, self.best_utility = self.vecs(self.game.players), self.vecs(1)
             self.last_actions, self.last_utility = self.vecs(self.game.players), self.vecs(1)
             self.counts = self.vecs(self.game.cells)
-            if may_settle(self):
+            if self.views == 1 and may_settle(self.game, self.rule):
                 self.leads = self.vecs(self.game.players)
         self.recorder, self.row, self.end, self.first_run = recorder, row, end, first_run
         self.acting = <void*>(self if self.adoption is None else self.adoption)

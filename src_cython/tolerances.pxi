@@ -19,6 +19,15 @@ cdef extern from *:
     # Sums of whole numbers are exact below this, and adding it rounds to a whole number.
     const double TWO_TO_52 "0x1p52"
 
+    # Guarded play's. The most that rounding changes a float, relative to its size:
+    const double SINGLE_ROUNDING "0x1p-24"
+    # Well above the floats that round to zero. Its inverse is well below those that overflow.
+    const double LEAST_SINGLE "1e-30"
+    # What the rough exponential and the subtraction before it may add to an exponent's error.
+    const double ROUGH_EXP2_ERROR "1e-5"
+    # Up to this error in the exponents, its effect on a draw is as good as linear.
+    const double LARGEST_ERROR "0.0625"
+
 cdef enum:
     # Running totals start afresh this often, so they stay within TIE_TOLERANCE / 2 of the truth.
     REFRESH_ROUNDS = 1024

@@ -28,6 +28,7 @@ OPTIONS = [
     {"temperature": afffp.Ramp(1, 1e-14, 300), "penalty": afffp.Ramp(0.001, 1, 200)},
 ]
 RULES = [afffp.FictitiousPlay(memory, **options) for memory in MEMORIES for options in OPTIONS]
+RULES += [afffp.FictitiousPlay(afffp.SelfTuning(), **options) for options in 2 * OPTIONS]
 OTHER_RULES = [afffp.AnnealedPlay(500), afffp.BestResponse(), afffp.Hedge()]
 
 
@@ -66,6 +67,24 @@ def test_running_totals_keep_the_actions(costs, rule, sizes, seed):
         n_actions, [(scope, COSTS[costs](generator, n_actions[scope])) for scope in scopes]
     )
     assert_same_play(game, rule, 600)
+
+
+@pytest.mark.parametrize("costs", COSTS)
+@pytest.mark.parametrize("sizes", [(2, 2), (3, 3), (4, 4), (5, 20)])
+def test_tables_of_pairs_are_weighed_as_any_others(costs, sizes, each_kernel):
+    generator = np.random.default_rng(0)
+    n_actions = generator.integers(sizes[0], sizes[1] + 1, 8)
+    scopes = [generator.choice(8, 1 + (k % 4 > 0), replace=False) for k in range(20)]
+    tables = [(scope, COSTS[costs](generator, n_actions[scope])) for scope in scopes]
+    # A table of three players, which costs nothing, puts a game on the general path.
+    games = [tables, [*tables, ((0, 1, 2), np.zeros(n_actions[:3]))]]
+    rule = afffp.FictitiousPlay(afffp.SelfTuning(), prior="random", ties="random")
+    for runs in (1, 9):
+        quick, general = (
+            afffp.play(afffp.ConstraintGame(n_actions, each), rule, rounds=200, runs=runs, rng=0)
+            for each in games
+        )
+        assert_array_equal(np.hstack(quick.beliefs), np.hstack(general.beliefs))
 
 
 @pytest.mark.parametrize("z", [0.8, 0.9, 0.99])

@@ -12,9 +12,13 @@ Build: TypeAlias = ModuleType
 _WIDTHS = {"baseline": 2, "avx2": 4, "avx512": 8}
 
 
+def _stem(instruction_set: str) -> str:
+    return "kernel" if instruction_set == "baseline" else f"kernel_{instruction_set}"
+
+
 def builds(instruction_set: str) -> tuple[Build, Build]:
     """The build that plays one run at a time, and the one that plays a register of runs."""
-    stem = "kernel" if instruction_set == "baseline" else f"kernel_{instruction_set}"
+    stem = _stem(instruction_set)
     single, batch = (
         importlib.import_module(f".{name}", __package__) for name in (stem, f"{stem}_batch")
     )
@@ -23,15 +27,19 @@ def builds(instruction_set: str) -> tuple[Build, Build]:
 
 def _available() -> list[str]:
     folder = os.path.dirname(__file__)
+    built = {name.partition(".")[0] for name in os.listdir(folder)}
     try:
-        width = importlib.import_module(".kernel", __package__).register_width()
+        width = importlib.import_module(".processor", __package__).register_width()
     except ModuleNotFoundError:
+        width = 0
+    usable = [name for name, needs in _WIDTHS.items() if needs <= width and _stem(name) in built]
+    if not usable:
         raise ImportError(
-            f"the afffp in {os.path.dirname(folder)} has not been compiled. In a checkout, run "
-            "`make test` or `pip install -e .`; to use an installed afffp, leave the checkout."
-        ) from None
-    built = {name.partition(".")[0] for name in os.listdir(folder)} | {"kernel_baseline"}
-    return [name for name, needs in _WIDTHS.items() if needs <= width and f"kernel_{name}" in built]
+            f"the afffp in {os.path.dirname(folder)} has not been compiled for this processor. In "
+            "a checkout, run `make test` or `pip install -e .`; to use an installed afffp, leave "
+            "the checkout."
+        )
+    return usable
 
 
 AVAILABLE = _available()

@@ -1,18 +1,21 @@
 # A player's payoff is minus the expected cost of the constraints that it is in.
 # Needs Game and rows.pxi.
 
+# A large graph is mostly these two, so they count in 32 bits.
 cdef struct Axis:
     # What a round needs of another player, copied here to spare a look-up far away in memory.
-    int64_t player
-    int64_t offset
-    int64_t n
-    int64_t stride  # between its actions, in the table
+    int32_t player
+    int32_t offset
+    int32_t n
+    int32_t stride  # between its actions, in the table
 
 cdef struct Link:  # one player's part in one constraint
     const double* table
-    int64_t stride
-    int64_t size
-    int64_t others  # so many axes belong to it
+    int32_t stride
+    int32_t others  # so many axes belong to it
+
+cdef enum:
+    SHORT_ROW = 4  # up to here, a player's payoffs are summed in registers
 
 
 cdef class Constraint(Game):
@@ -98,7 +101,7 @@ cdef class Constraint(Game):
         self.axes = <Axis*>self.zeros(self.first_axis[self.players] + AHEAD, sizeof(Axis))
         return 0
 
-    cdef void link(self) noexcept:
+    cdef int link(self) except -1:
         cdef Py_ssize_t c, own, k, player, other, stride
         cdef Link* link
         for c in reversed(range(self.count)):
@@ -118,9 +121,11 @@ cdef class Constraint(Game):
                             other, self.offsets[other], n_actions(self, other), stride
                         )
                     stride *= n_actions(self, other)
-                link.size = stride
+                if stride > INT32_MAX or self.cells > INT32_MAX:
+                    raise ValueError("a table's cells and a game's actions must be under 2**31")
                 self.cost += 10 + stride
                 self.line_cells += n_actions(self, player)
+        return 0
 
     cdef void write(self, const Span* span, const double* values) noexcept nogil:
         cdef double* table = <double*>self.costs + self.tables[span.target]
@@ -157,6 +162,16 @@ cdef class Constraint(Game):
                 else:
                     self.look_up(row, n, player, round.actions, hard)
                 continue
+            if short_pairs(self):
+                if n == 2:
+                    self.weigh_pairs(row, 2, player, beliefs, hard)
+                    continue
+                if n == 3:
+                    self.weigh_pairs(row, 3, player, beliefs, hard)
+                    continue
+                if n == SHORT_ROW:
+                    self.weigh_pairs(row, SHORT_ROW, player, beliefs, hard)
+                    continue
             fill(row, n, splat(0))
             axis = self.axes + self.first_axis[player]
             for k in range(self.first_link[player], self.first_link[player + 1]):
@@ -170,8 +185,8 @@ cdef class Constraint(Game):
         self, vec* row, Py_ssize_t n, Py_ssize_t player, const vec* actions, double hard
     ) noexcept nogil:
         """What average() would give when the others' actions are certain."""
-        cdef vec[4] registers
-        cdef vec* sums = &registers[0] if n <= 4 else row
+        cdef vec[SHORT_ROW] registers
+        cdef vec* sums = &registers[0] if n <= SHORT_ROW else row
         cdef const Axis* axis = self.axes + self.first_axis[player]
         cdef const double* line
         cdef Py_ssize_t k, a, _
@@ -183,7 +198,31 @@ cdef class Constraint(Game):
                 a = action_in(actions + axis.player, 0, axis.n)
                 line, axis = line + a * axis.stride, axis + 1
             charge(sums, n, line, self.links[k].stride, splat(1), hard)
-        for a in range(n if n <= 4 else 0):
+        for a in range(n if n <= SHORT_ROW else 0):
+            row[a] = sums[a]
+
+    cdef inline void weigh_pairs(
+        self, vec* row, Py_ssize_t n, Py_ssize_t player, const vec* beliefs, double hard
+    ) noexcept nogil:
+        """What average() would give, for short_pairs()."""
+        cdef vec[SHORT_ROW] sums
+        cdef const Axis* axis = self.axes + self.first_axis[player]
+        cdef const Link* link
+        cdef Py_ssize_t k, a, b
+        fill(sums, n, splat(0))
+        for k in range(self.first_link[player], self.first_link[player + 1]):
+            link = self.links + k
+            if link.others == 0:
+                charge(sums, n, link.table, 1, splat(1), hard)
+                continue
+            prefetch_part(beliefs + axis[AHEAD - 1].offset)
+            for b in range(n):
+                charge(
+                    sums, n, link.table + b * axis.stride, link.stride, beliefs[axis.offset + b],
+                    hard,
+                )
+            axis += 1
+        for a in range(n):
             row[a] = sums[a]
 
     cdef void average(
@@ -214,9 +253,14 @@ cdef class Constraint(Game):
             cell = splat(0)
             for k in range(self.starts[c], self.starts[c + 1]):
                 cell = cell * <double>n_actions(self, self.scopes[k]) + actions[self.scopes[k]]
-            utility -= gather(self.costs + self.tables[c], cell)
+            utility -= gather(self.costs + self.tables[c], self.n_costs - self.tables[c], cell)
         result[0] = bounded(self, utility)
         return 0
+
+
+cdef inline bint short_pairs(Constraint game) noexcept nogil:
+    """Whether no table joins more than two players, and all have the same few actions."""
+    return game.pairwise and game.widest <= SHORT_ROW and game.cells == game.widest * game.players
 
 
 cdef inline vec bounded(Constraint game, vec utility) noexcept nogil:

@@ -9,11 +9,14 @@ cdef struct Extremes:
 cdef void measure_units(Constraint game, Py_ssize_t player, Units* units) noexcept nogil:
     cdef const Link* first = game.links + game.first_link[player]
     cdef Py_ssize_t k, count = game.first_link[player + 1] - game.first_link[player]
+    cdef Py_ssize_t n = n_actions(game, player)
+    cdef const Axis* axis = game.axes + game.first_axis[player]
     cdef double span = 0, variance = 0
     cdef Extremes costs
     units[0] = Units(0, INFINITY, 0, 0, -INFINITY, 0, 0)
     for k in range(count):
-        costs = extremes_of(first + k)
+        costs = extremes_of(first + k, n * lines_in(first + k, axis))
+        axis += first[k].others
         span += costs.most - costs.least
         units.best -= costs.least
         if costs.hard:
@@ -24,8 +27,10 @@ cdef void measure_units(Constraint game, Py_ssize_t player, Units* units) noexce
     if flat:
         span = max(1.0, COLD_TOLERANCE * fabs(units.best))
     units.worst = units.best - span
+    axis = game.axes + game.first_axis[player]
     for k in range(count):
-        variance += line_variance(first + k, n_actions(game, player), span, &units.least_gap)
+        variance += line_variance(first + k, n, lines_in(first + k, axis), span, &units.least_gap)
+        axis += first[k].others
     # Without a variance, each table counts as one of 0s and 1s in that unit.
     units.spread = span * sqrt(variance if variance > 0 else max(1, count) / 4.0)
     units.least_gap = min(units.least_gap, units.spread)
@@ -38,10 +43,18 @@ cdef void measure_units(Constraint game, Py_ssize_t player, Units* units) noexce
         units.hard_range = 2 * span
 
 
-cdef Extremes extremes_of(const Link* link) noexcept nogil:
+cdef inline Py_ssize_t lines_in(const Link* link, const Axis* axes) noexcept nogil:
+    """How many joint actions the others in a table have."""
+    cdef Py_ssize_t k, lines = 1
+    for k in range(link.others):
+        lines *= axes[k].n
+    return lines
+
+
+cdef Extremes extremes_of(const Link* link, Py_ssize_t size) noexcept nogil:
     cdef Extremes costs = Extremes(INFINITY, -INFINITY, False)
     cdef Py_ssize_t cell
-    for cell in range(link.size):
+    for cell in range(size):
         if link.table[cell] < INFINITY:
             costs.least = min(costs.least, link.table[cell])
             costs.most = max(costs.most, link.table[cell])
@@ -51,13 +64,13 @@ cdef Extremes extremes_of(const Link* link) noexcept nogil:
 
 
 cdef double line_variance(
-    const Link* link, Py_ssize_t n, double unit, double* least_gap
+    const Link* link, Py_ssize_t n, Py_ssize_t lines, double unit, double* least_gap
 ) noexcept nogil:
     """The finite costs' variance over the player's own actions, on average over the others'.
 
     `least_gap` falls to the least by which a cost exceeds the best of its line.
     """
-    cdef Py_ssize_t k, a, finite, lines = link.size // n
+    cdef Py_ssize_t k, a, finite
     cdef const double* line
     cdef double least, gap, total, squares, variance = 0
     for k in range(lines):

@@ -21,19 +21,27 @@ cdef class Disaster(Game):
         self.cost = 4.0 * self.cells
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
-        cdef Py_ssize_t i, j, lane, incidents = self.widest
+        # A constant keeps the paper's five incidents in registers.
+        cdef vec[5] registers
+        if LANES > 5 and self.widest == 5:
+            result[0] = self.utility_of(actions, registers, 5)
+        else:
+            result[0] = self.utility_of(actions, work, self.widest)
+        return 0
+
+    cdef inline vec utility_of(
+        self, const vec* actions, vec* left, Py_ssize_t incidents
+    ) noexcept nogil:
+        cdef Py_ssize_t i, j
         cdef vec travel = splat(0), shortfall = splat(0)
         for j in range(incidents):
-            work[j] = splat(self.casualties[j])
+            left[j] = splat(self.casualties[j])
         for i in range(self.players):
-            travel += gather(self.travel + i * incidents, actions[i])
-            for lane in range(LANES):
-                j = action_in(actions + i, lane, incidents)
-                (<double*>(work + j))[lane] -= self.capacities[i]
+            travel += gather(self.travel + i * incidents, incidents, actions[i])
+            add_at(left, incidents, actions[i], -self.capacities[i])
         for j in range(incidents):
-            shortfall += maximum(work[j], splat(0))
-        result[0] = 0.0 - travel - self.penalty * shortfall
-        return 0
+            shortfall += maximum(left[j], splat(0))
+        return 0.0 - travel - self.penalty * shortfall
 
 
 cdef class MeanDisaster(Disaster):

@@ -98,7 +98,7 @@ cdef class NormalForm(Game):
         cdef vec profile = actions[0]
         for i in range(1, self.players):
             profile = profile * <double>n_actions(self, i) + actions[i]
-        result[0] = gather(self.utilities_table, profile)
+        result[0] = gather(self.utilities_table, self.profiles, profile)
         return 0
 
 

@@ -66,7 +66,9 @@ cdef class ParticleFilter(Memory):
             for a in range(n):
                 if left == 0:
                     word, left = next_word(&own), 64 // QUANTILE_BITS
-                chances[a] *= gather(factors, whole_number(word & <uint64_t>(QUANTILES - 1)))
+                chances[a] *= gather(
+                    factors, QUANTILES, whole_number(word & <uint64_t>(QUANTILES - 1))
+                )
                 word, left = word >> <int>QUANTILE_BITS, left - 1
                 whole += chances[a]
             whole = splat(1) / whole

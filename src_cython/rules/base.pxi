@@ -35,6 +35,12 @@ cdef class Rule(Owner):
         return turn.last
 
 
+cdef inline void open_round(Round* round, Rule rule, int64_t number) noexcept nogil:
+    round.number, round.salt = number, salt_of(number)
+    round.temperature = ramp_at(&rule.temperature, number)
+    round.penalty = ramp_at(&rule.penalty, number)
+
+
 cdef inline Py_ssize_t rule_offset(Rule rule, Game game, Py_ssize_t player) noexcept nogil:
     return rule.fixed * player + rule.per_action * game.offsets[player]
 
@@ -52,12 +58,15 @@ cdef inline mask can_stay(const Turn* turn) noexcept nogil:
     return playable(entry(turn.payoffs, turn.n, turn.last))
 
 
+cdef inline mask is_inert(Rule rule, const Round* round, Py_ssize_t player) noexcept nogil:
+    return less(uniform(round, player, INERTIA, 0), splat(rule.inertia))
+
+
 cdef inline vec next_action(Rule rule, const Turn* turn) noexcept nogil:
     """The rule's choice, unless inertia holds."""
     if rule.inertia == 0 or turn.round.number == 0:
         return rule.choose(turn)
-    cdef mask stays = less(uniform(turn.round, turn.player, INERTIA, 0), splat(rule.inertia))
-    stays &= can_stay(turn)
+    cdef mask stays = is_inert(rule, turn.round, turn.player) & can_stay(turn)
     # A rule with state of its own must update it, even when its choice is not wanted.
     if rule.per_action == 0 and all_lanes(stays):
         return turn.last

@@ -57,6 +57,11 @@ cdef inline vec safe_lead(vec draw, Py_ssize_t n, vec temperature) noexcept nogi
     return reach * (M_LN2 * temperature)
 
 
+cdef inline vec inverse_of(vec temperature) noexcept nogil:
+    """What turns a payoff into the power of 2 that weighs its action."""
+    return minimum(splat(M_LOG2E) / temperature, splat(LARGEST_INVERSE_TEMPERATURE))
+
+
 cdef vec smooth_response(const Turn* turn) noexcept nogil:
     """An action drawn in proportion to exp(payoff / the round's temperature)."""
     cdef vec temperature = splat(turn.round.temperature)
@@ -83,7 +88,7 @@ cdef inline vec logit_among(
     if alone_above(values, n, best - safe_lead(draw, n, temperature), &action):
         return action
 
-    cdef vec inverse = minimum(splat(M_LOG2E) / temperature, splat(LARGEST_INVERSE_TEMPERATURE))
+    cdef vec inverse = inverse_of(temperature)
     for a in range(n):
         weights[a] = quantised(exp2_of((values[a] - best) * inverse), n)
     return sample(weights, n, draw)

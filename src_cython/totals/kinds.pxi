@@ -1,4 +1,11 @@
-# The three ways to keep running totals, and the choice between them. Needs Totals.
+# The three ways to keep running totals, a way to do without, and the choice between them.
+# Needs Totals.
+
+cdef enum:
+    # Beyond so many edges, a mean for each takes far more memory than short rows' tables do, and
+    # waiting for it takes as long as weighing those.
+    MOST_SHORT_EDGES = 1 << 17
+
 
 cdef class EdgeTotals(Totals):
     """For beliefs that each move by a gain of their own: a running mean for each edge."""
@@ -211,11 +218,77 @@ cdef class WholeTotals(SteadyTotals):
         return 0
 
 
+cdef class Contraction(Totals):
+    """For a memory that is not linear: Constraint.expect's very sums, a pack at a time."""
+
+    cdef int expect(
+        self, const Round* round, Rule rule, const vec* rule_state, const vec* beliefs,
+        const vec* gains, vec* payoffs, Py_ssize_t first, Py_ssize_t last, vec* work,
+    ) except -1 nogil:
+        cdef Py_ssize_t i, p, packs
+        cdef double hard
+        for i in range(first, last if LANES == 1 else 0):
+            self.verdicts[i], packs = UNDECIDED, packs_for(n_actions(self.game, i))
+            hard = hard_cost_for(self.game, round, i)
+            # Two packs share each chance, and hide each other's latency.
+            for p in range(0, packs, 2):
+                if self.tables.narrow and not self.game.has_hard:
+                    self.weigh(i, p, min(p + 1, packs - 1), beliefs, payoffs, hard, True, False)
+                else:
+                    self.weigh(
+                        i, p, min(p + 1, packs - 1), beliefs, payoffs, hard, self.tables.narrow,
+                        self.game.has_hard,
+                    )
+        return 0
+
+    cdef inline void weigh(
+        self, Py_ssize_t player, Py_ssize_t p, Py_ssize_t q, const vec* beliefs, vec* payoffs,
+        double hard, bint narrow, bint has_hard,
+    ) noexcept nogil:
+        """Packs p and q of a player's payoffs."""
+        cdef Py_ssize_t k, b, line, n = n_actions(self.game, player), packs = packs_for(n)
+        cdef Py_ssize_t width = 2 * packs if has_hard else packs
+        cdef Py_ssize_t edge = self.tables.first_edge[player]
+        cdef const Link* link
+        cdef const Axis* axis
+        cdef const void* lines
+        cdef pack one, other, front = pack_of(0), back = pack_of(0)
+        for k in range(self.game.first_link[player], self.game.first_link[player + 1]):
+            link, axis = self.game.links + k, self.game.axes + edge
+            if link.others == 0:
+                front -= costs_in(link.table, n, p, hard)
+                back -= costs_in(link.table, n, q, hard)
+                continue
+            lines, edge = self.tables.edges[edge].inwards, edge + 1
+            for b in range(axis.n):
+                line = b * width
+                one, other = pack_at(lines, line + p, narrow), pack_at(lines, line + q, narrow)
+                if has_hard:
+                    one += hard * pack_at(lines, line + packs + p, narrow)
+                    other += hard * pack_at(lines, line + packs + q, narrow)
+                front += first_lane(beliefs[axis.offset + b]) * one
+                back += first_lane(beliefs[axis.offset + b]) * other
+        payoffs += self.game.offsets[player]
+        store_part(payoffs + p * PACKED, min(n - p * PACKED, <Py_ssize_t>PACKED), front)
+        store_part(payoffs + q * PACKED, min(n - q * PACKED, <Py_ssize_t>PACKED), back)
+
+
+cdef inline pack costs_in(
+    const double* row, Py_ssize_t n, Py_ssize_t p, double hard
+) noexcept nogil:
+    """Pack p of a table of one player."""
+    cdef pack costs = pack_of(0)
+    cdef Py_ssize_t a
+    for a in range(p * PACKED, min(n, (p + 1) * PACKED)):
+        (<double*>&costs)[a - p * PACKED] = row[a] if row[a] < INFINITY else hard
+    return costs
+
+
 cdef Totals totals_for(Game game, Memory memory):
     """None if they do not apply."""
     if LANES != 1 or totals_size(game, memory) == 0:
         return None
-    cdef Totals totals = EdgeTotals()
+    cdef Totals totals = EdgeTotals() if memory.linear else Contraction()
     if memory.steady:
         totals = WholeTotals() if pair_tables_of(game).narrow else SteadyTotals()
     totals.set_up(game)
@@ -224,12 +297,15 @@ cdef Totals totals_for(Game game, Memory memory):
 
 cdef double totals_size(Game game, Memory memory) noexcept:
     """At least as many bytes as running totals take, or 0 if they do not apply."""
-    if not (memory.linear and isinstance(game, Constraint)):
+    if not isinstance(game, Constraint):
         return 0
     cdef Constraint graph = <Constraint>game
     # Rules that respond to last actions keep sums of payoffs, so theirs must agree to the bit.
     if not graph.pairwise or memory.myopic and (graph.has_hard or not graph.whole):
         return 0
+    if short_pairs(graph) and not memory.steady:
+        if not memory.linear or graph.first_axis[game.players] > MOST_SHORT_EDGES:
+            return 0
     # An edge counts packs in 32 bits.
     if 2 * game.cells > INT32_MAX:
         return 0

@@ -1,0 +1,414 @@
+# Smooth fictitious play that draws from estimates, and works a choice out in full only where the
+# draw could turn on their error. Memories and utilities are exact, so results are Simulator's, bit
+# for bit. Only batch builds compile it.
+#
+# Needs Recorder, FictitiousPlay, engine.pxi and the other files here.
+
+cdef enum:
+    CACHED_BYTES = 28_000  # the state of the runs in play should stay in the first-level cache
+    MOST_GUARDED_CELLS = 1 << 16  # a choice in doubt takes a whole vec for each
+
+
+cdef class GuardedSimulator(Staged):
+    """Plays a range of a recorder's runs, `runs` at a time, in a game that does not change."""
+
+    cdef Game game
+    cdef Rule rule
+    cdef Memory memory
+    cdef Estimate estimate
+    cdef Columns columns
+    cdef uint64_t key
+    cdef const double* prior
+    cdef bint random_prior
+    cdef Py_ssize_t common_n  # every player's number of actions, or 0 if they differ
+    cdef double last_temperature, inverse
+    cdef Margins margins  # at that temperature
+
+    cdef Round round  # its streams are the groups'
+    cdef bits* streams
+    cdef vec* actions
+    cdef vec* beliefs
+    cdef vec** states  # each group's memory
+    cdef singles* draws  # these three are laid out by block
+    cdef singles* exponents
+    cdef tallies* counts
+    cdef vec* work
+
+    # Laid out as in a batch, which for a choice in doubt may have one run in every lane.
+    cdef bits* run_streams
+    cdef vec* run_beliefs
+    cdef vec* run_payoffs
+    cdef Py_ssize_t in_hand  # which run or batch they hold in this round, or -1
+    cdef readonly int64_t doubts
+
+    # With fewer runs than lanes, several rounds' actions wait to fill the lanes of one utility.
+    cdef vec* waiting
+    cdef Py_ssize_t rounds_waiting
+
+    cdef Recorder recorder
+    cdef Py_ssize_t row, end, live
+    cdef int64_t first_run
+    cdef double deadline
+    cdef readonly int64_t played
+
+    @staticmethod
+    def runs_at_once(Game game not None, Rule rule not None, Py_ssize_t runs):
+        """How many of so many runs to play side by side; 0 if this play is not for them."""
+        return guarded_runs(game, rule, runs) if LANES > 1 else 0
+
+    def __init__(self, Game game not None, Rule rule not None, uint64_t key, prior, runs):
+        """`runs` is as for runs_at_once(), and `prior` as for an engine."""
+        cdef Py_ssize_t group, at_once = GuardedSimulator.runs_at_once(game, rule, runs)
+        if LANES == 1 or not at_once:
+            raise ValueError("guarded play does not suit this game and rule")
+        self.game, self.rule, self.memory, self.key = game, rule, rule.memory, key
+        self.estimate = estimate_for(game)(game, at_once)
+        self.estimate.lay_out()
+        self.columns = self.estimate.columns
+        self.common_n = game.widest if game.cells == game.widest * game.players else 0
+        if isinstance(prior, str):
+            self.random_prior = prior == "random"
+        else:
+            self.prior = <double*>self.borrow(prior, game.cells, False)
+
+        cdef Py_ssize_t groups = 2 * self.columns.blocks, cells = 2 * self.columns.cells
+        self.streams, self.actions = <bits*>self.vecs(groups), self.vecs(groups)
+        self.beliefs = self.vecs(cells)
+        self.states = <vec**>self.allocate(groups, sizeof(vec*))
+        self.states[0] = self.vecs(self.memory.fixed * groups + self.memory.per_action * cells)
+        for group in range(1, groups):
+            self.states[group] = self.states[0] + self.memory.fixed * group
+            self.states[group] += self.memory.per_action * row_start(&self.columns, group)
+        self.draws = <singles*>self.allocate(self.columns.blocks, sizeof(singles))
+        self.exponents = <singles*>self.allocate(self.columns.cells, sizeof(singles))
+        self.counts = <tallies*>self.allocate(self.columns.cells, sizeof(tallies))
+        self.work = <vec*>self.allocate(max(game.workspace, game.widest), sizeof(vec))
+        self.run_streams = <bits*>self.vecs(game.players + 1)
+        self.run_beliefs = <vec*>self.allocate(game.cells, sizeof(vec))
+        self.run_payoffs = <vec*>self.allocate(game.cells, sizeof(vec))
+        self.waiting = self.vecs(game.players)
+        self.round.streams = self.streams
+
+    cdef vec* vecs(self, Py_ssize_t count) except NULL:
+        return <vec*>self.zeros(count, sizeof(vec))
+
+    def assign(self, Recorder recorder not None, Py_ssize_t row, Py_ssize_t end, int64_t first_run):
+        """Take rows `row` to `end` - 1, where row 0 is run number `first_run`."""
+        if not 0 <= row < end <= recorder.runs:
+            raise ValueError("rows out of range")
+        if recorder.rounds > INT32_MAX:
+            raise ValueError("guarded play counts rounds in 32 bits")
+        self.recorder, self.row, self.end, self.first_run = recorder, row, end, first_run
+        self.run(START)
+
+    @property
+    def finished(self):
+        return self.row >= self.end
+
+    def play(self, double seconds):
+        """Play on for about so long, and at least one round."""
+        cdef double steps = steps_in_round(self.game, self.memory, False, False)
+        self.deadline = clock_seconds() + seconds
+        self.run(PLAY, <Py_ssize_t>(CLOCK_STEPS * LANES / (steps * self.columns.runs)) + 1)
+
+    cdef int perform(
+        self, Stage stage, Py_ssize_t between_clocks, Py_ssize_t last, Py_ssize_t worker
+    ) except -1 nogil:
+        cdef Py_ssize_t left = between_clocks
+        if LANES == 1:
+            return 0
+        if stage == START:
+            self.start_runs()
+            return 0
+        while self.row < self.end:
+            self.choose()
+            self.observe()
+            self.conclude()
+            left -= 1
+            if left == 0:
+                left = between_clocks
+                if clock_seconds() > self.deadline:
+                    return self.catch_up()
+        return 0
+
+    cdef inline void start_runs(self) noexcept nogil:
+        cdef const Columns* columns = &self.columns
+        cdef Py_ssize_t run, i, a, group
+        cdef vec* belief
+        self.live = min(columns.runs, self.end - self.row)
+        open_round(&self.round, self.rule, 0)
+        memset(self.counts, 0, columns.cells * sizeof(tallies))
+        fill(self.beliefs, 2 * columns.cells, splat(1))
+        for run in range(columns.runs):
+            if run % LANES == 0:
+                open_streams(
+                    self.run_streams, columns.players, self.key, self.first_run + self.row + run
+                )
+            for i in range(columns.players):
+                (<uint64_t*>self.streams)[column_of(columns, i, run)] = (
+                    (<uint64_t*>(self.run_streams + i))[run % LANES]
+                )
+                for a in range(n_actions(self.game, i) if self.prior else 0):
+                    column_in(columns, self.beliefs, i, run)[a * LANES] = (
+                        self.prior[self.game.offsets[i] + a]
+                    )
+        for group in range(columns.groups):
+            belief = self.beliefs + row_start(columns, group)
+            start_belief(
+                self.memory, &self.round, group, belief, self.states[group],
+                row_length(columns, block_of(columns, group)), self.prior != NULL,
+                self.random_prior,
+            )
+
+    cdef inline int choose(self) except -1 nogil:
+        cdef Py_ssize_t block, blocks = self.columns.blocks
+        cdef Round round = self.round
+        cdef singles* draws = self.draws
+        if round.temperature != self.last_temperature:
+            self.last_temperature = round.temperature
+            self.inverse = first_lane(inverse_of(splat(round.temperature)))
+            self.margins = margins_for(self.estimate, self.inverse)
+        # In a pass of their own, since the processor overlaps only short chains of work.
+        for block in range(blocks):
+            draws[block] = narrowed(
+                as_pack(uniform(&round, block, CHOICE, 0)),
+                as_pack(uniform(&round, blocks + block, CHOICE, 0)),
+            )
+        self.estimate.write(&self.round, self.inverse, self.beliefs, self.exponents, self.work)
+        self.in_hand = -1
+        # A constant n unrolls the short rows.
+        if self.common_n == 3:
+            self.draw(3)
+        elif self.common_n == 5:
+            self.draw(5)
+        else:
+            self.draw(0)
+        return 0
+
+    cdef inline void draw(self, Py_ssize_t common_n) noexcept nogil:
+        cdef Py_ssize_t block, n, start = 0, blocks = self.columns.blocks
+        cdef Margins margins = self.margins
+        cdef bint inert = self.rule.inertia > 0 and self.round.number > 0
+        cdef Drawn drawn
+        for block in range(blocks):
+            n = common_n or row_length(&self.columns, block)
+            drawn = guarded_draw(self.exponents + start, n, self.draws[block], &margins)
+            if drawn.doubts or inert:
+                drawn.actions = self.amended(block, drawn.actions, drawn.doubts, inert)
+            self.actions[block] = as_vec(half_of(drawn.actions, 0))
+            self.actions[blocks + block] = as_vec(half_of(drawn.actions, 1))
+            count_in(self.counts + start, n, drawn.actions)
+            start += n
+
+    cdef tallies amended(
+        self, Py_ssize_t block, tallies actions, uint64_t doubts, bint inert
+    ) noexcept nogil:
+        """A block's actions, after full arithmetic where they are in doubt, and after inertia."""
+        cdef Py_ssize_t other = self.columns.blocks + block
+        cdef vec first = as_vec(half_of(actions, 0)), second = as_vec(half_of(actions, 1))
+        if doubts:
+            first = self.in_full(block, first, doubts & ((1 << LANES) - 1))
+            second = self.in_full(other, second, doubts >> LANES)
+        # The game stands still, so a last action can always be played again.
+        if inert:
+            first = where(is_inert(self.rule, &self.round, block), self.actions[block], first)
+            second = where(is_inert(self.rule, &self.round, other), self.actions[other], second)
+        return tallies_of(narrowed(as_pack(first), as_pack(second)))
+
+    cdef vec in_full(self, Py_ssize_t group, vec actions, uint64_t lanes) noexcept nogil:
+        """A group's actions, with those in some lanes chosen as Simulator would."""
+        cdef Py_ssize_t lane, place, player, run
+        cdef Py_ssize_t width = self.columns.width, players = self.game.players
+        cdef vec chosen
+        cdef Turn turn
+        turn.round, turn.player, turn.weights = &self.round, group, self.work
+        while LANES > 1 and lanes:
+            lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+            place = (group * LANES + lane) // width
+            player, run = place % players, place // players * width + lane % width
+            if run >= self.live:
+                continue
+            self.expect(player, run)
+            turn.n = n_actions(self.game, player)
+            turn.payoffs = self.run_payoffs + self.game.offsets[player]
+            chosen = smooth_response(&turn)
+            (<double*>&actions)[lane] = (<double*>&chosen)[lane]
+            self.doubts += 1
+        return actions
+
+    cdef inline void expect(self, Py_ssize_t player, Py_ssize_t run) noexcept nogil:
+        """The full payoffs of a run in its lanes, or at least those of this player."""
+        cdef Py_ssize_t i, a, first = 0, last = self.game.pieces, n = self.game.widest
+        cdef const double* belief
+        cdef vec* beliefs = self.run_beliefs
+        if self.columns.width == LANES:
+            # The groups are a batch's players already.
+            run //= LANES
+            beliefs = self.beliefs + run * self.game.cells
+        elif run != self.in_hand:
+            for i in range(self.game.players):
+                belief = column_in(&self.columns, self.beliefs, i, run)
+                for a in range(n):
+                    beliefs[i * n + a] = splat(belief[a * LANES])
+        if self.game.by_player:
+            first, last = player, player + 1
+        if self.game.by_player or run != self.in_hand:
+            self.game.expect(&self.round, beliefs, self.run_payoffs, first, last, self.work)
+        self.in_hand = run
+
+    cdef inline void observe(self) noexcept nogil:
+        cdef Py_ssize_t group, n, common_n = self.common_n
+        cdef vec* belief = self.beliefs
+        for group in range(self.columns.groups):
+            n = common_n or row_length(&self.columns, block_of(&self.columns, group))
+            self.memory.observe(belief, self.states[group], n, self.actions[group])
+            belief += n
+
+    cdef inline int conclude(self) except -1 nogil:
+        cdef Py_ssize_t i, run, runs = self.columns.runs, players = self.game.players
+        cdef double* waiting = <double*>self.waiting + self.rounds_waiting * runs
+        cdef const double* actions = <double*>self.actions
+        if self.recorder.past_actions != NULL:
+            self.write_history()
+        if runs >= LANES:
+            self.score(self.actions, 0, self.round.number, 1)
+            if self.live > LANES:
+                self.score(self.actions + players, LANES, self.round.number, 1)
+        else:
+            for run in range(runs):
+                for i in range(players):
+                    waiting[i * LANES + run] = actions[i * runs + run]
+            self.rounds_waiting += 1
+        self.played += self.live
+        open_round(&self.round, self.rule, self.round.number + 1)
+        if self.rounds_waiting * runs == LANES:
+            self.score_waiting()
+        if self.round.number == self.recorder.rounds:
+            self.finish_runs()
+        return 0
+
+    cdef inline int score_waiting(self) except -1 nogil:
+        cdef Py_ssize_t rounds = self.rounds_waiting
+        self.rounds_waiting = 0
+        return self.score(self.waiting, 0, self.round.number - rounds, rounds) if rounds else 0
+
+    cdef int score(
+        self, const vec* actions, Py_ssize_t first_run, int64_t first_round, Py_ssize_t rounds
+    ) except -1 nogil:
+        """Record the utilities of joint actions whose lanes hold some runs, round after round."""
+        cdef Py_ssize_t step, run, lane, i, players = self.game.players
+        cdef Py_ssize_t row = self.row + first_run, length = self.recorder.rounds
+        cdef Py_ssize_t width = self.columns.width, live = min(width, self.live - first_run)
+        cdef double* column = self.recorder.utility + row * length + first_round
+        cdef double* bests = self.recorder.best_utility + row
+        cdef vec utilities, best
+        cdef const double* lanes = <double*>&utilities
+        if LANES == 1:
+            return 0
+        self.game.utility(actions, &utilities, self.work)
+        if live == LANES and first_round > 0:
+            memcpy(&best, bests, sizeof(vec))
+            if all_lanes(at_most(utilities, best) & playable(best)):
+                for run in range(LANES):
+                    column[run * length] = lanes[run]
+                return 0
+        for step in range(rounds):
+            for run in range(live):
+                lane = step * width + run
+                column[run * length + step] = lanes[lane]
+                # While every round has broken a hard constraint, the latest counts as the best.
+                if lanes[lane] > bests[run] or bests[run] == -INFINITY or first_round + step == 0:
+                    bests[run] = lanes[lane]
+                    for i in range(players):
+                        self.recorder.best_actions[(row + run) * players + i] = action_in(
+                            actions + i, lane, n_actions(self.game, i)
+                        )
+        return 0
+
+    cdef int catch_up(self) except -1 nogil:
+        """Bring the recorder's utilities, bests and actions up to the last round."""
+        cdef Py_ssize_t run
+        if LANES == 1 or self.row >= self.end or self.round.number == 0:
+            return 0
+        for run in range(self.live):
+            self.write_actions(self.recorder.actions + (self.row + run) * self.game.players, run)
+        return self.score_waiting()
+
+    cdef int finish_runs(self) except -1 nogil:
+        cdef Py_ssize_t run, i, a, start
+        cdef const int32_t* counts
+        cdef double* shares
+        if LANES == 1:
+            return 0
+        self.catch_up()
+        for run in range(self.live):
+            start = (self.row + run) * self.game.cells
+            self.write_beliefs(self.recorder.beliefs + start, run)
+            for i in range(self.game.players):
+                counts = <int32_t*>self.counts + place_in_blocks(&self.columns, i, run)
+                shares = self.recorder.frequencies + start + self.game.offsets[i]
+                for a in range(n_actions(self.game, i)):
+                    shares[a] = <double>counts[2 * LANES * a] / self.round.number
+        self.row += self.live
+        if self.row < self.end:
+            self.perform(START, 0, 0, 0)
+        return 0
+
+    cdef void write_history(self) noexcept nogil:
+        cdef Py_ssize_t run, i, step, column, players = self.game.players
+        for run in range(self.live if LANES > 1 else 0):
+            step = (self.row + run) * self.recorder.rounds + self.round.number
+            self.write_actions(self.recorder.past_actions + step * players, run)
+            self.write_beliefs(self.recorder.past_beliefs + step * self.game.cells, run)
+            for i in range(players):
+                column = column_of(&self.columns, i, run)
+                self.recorder.past_forgetting[step * players + i] = (
+                    (<double*>self.states[column // LANES])[column % LANES]
+                )
+
+    cdef void write_actions(self, int64_t* joint, Py_ssize_t run) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.game.players if LANES > 1 else 0):
+            joint[i] = <int64_t>(<double*>self.actions)[column_of(&self.columns, i, run)]
+
+    cdef void write_beliefs(self, double* flat, Py_ssize_t run) noexcept nogil:
+        cdef Py_ssize_t i, a
+        cdef const double* column
+        for i in range(self.game.players if LANES > 1 else 0):
+            column = column_in(&self.columns, self.beliefs, i, run)
+            for a in range(n_actions(self.game, i)):
+                flat[self.game.offsets[i] + a] = column[a * LANES]
+
+
+cdef Py_ssize_t guarded_runs(Game game, Rule rule, Py_ssize_t runs) except -1:
+    cdef double coldest = min(rule.temperature.start, rule.temperature.end)
+    cdef double hottest = max(rule.temperature.start, rule.temperature.end)
+    if type(rule) is not FictitiousPlay or isinstance(rule.memory, CustomMemory):
+        return 0
+    if game.runs_user_code or game.cells > MOST_GUARDED_CELLS:
+        return 0
+    # Nearer the ends of a double's range, full arithmetic rounds to zero what would matter.
+    if coldest < VANISHING_PAYOFF or hottest > 1 / VANISHING_PAYOFF:
+        return 0
+
+    cdef type kind = estimate_for(game)
+    cdef Py_ssize_t at_once = 2 * LANES
+    cdef Py_ssize_t run_bytes = 8 * game.cells * (2 + rule.memory.per_action)
+    run_bytes += 8 * game.players * (3 + rule.memory.fixed)
+    if kind is VehicleEstimate or kind is MeanDisasterEstimate:
+        while at_once > 1 and (at_once > runs or at_once * run_bytes > CACHED_BYTES):
+            at_once //= 2
+    elif runs <= LANES:
+        return 0
+    elif kind is NormalFormEstimate:
+        # Settled rounds are cheaper still.
+        if game.cost > MOST_GUARDED_CELLS or has_place_to_settle(game, rule, coldest):
+            return 0
+
+    cdef Estimate estimate = kind(game, at_once)
+    cdef double inverse = M_LOG2E / coldest
+    cdef double error = absolute_error(estimate, inverse)
+    error += estimate.relative * estimate.best_size * inverse
+    # About the most choices that can be in doubt in a round. Far fewer are, unless all are close.
+    cdef double doubts = game.players * (error + game.widest * summing_error(game.widest))
+    return at_once if error <= LARGEST_ERROR and doubts <= 1 else 0
