@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pytest
 from catalogue import table
+from town_kinds import uniform_town
 
 import afffp
 from afffp.solving import stopping
@@ -41,17 +42,8 @@ def rugged(players, actions):
     return afffp.ConstraintGame([actions] * players, zip(scopes, tables, strict=True))
 
 
-def town(ambulances, incidents):
-    generator, drawn = (
-        np.random.default_rng(0),
-        afffp.DisasterGame.random(ambulances, incidents, rng=0),
-    )
-    offsets = generator.random((ambulances, 1, 2)) - generator.random((incidents, 2))
-    return np.linalg.norm(offsets, axis=2), drawn.capacities, drawn.casualties
-
-
 HARD = {
-    "disaster": afffp.DisasterGame(*town(300, 75)),
+    "disaster": uniform_town(300, 75, 0),
     "vehicles": afffp.VehicleTargetGame(
         np.arange(1, 41), np.random.default_rng(0).random((99, 40))
     ),

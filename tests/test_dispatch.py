@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import optimize
+from town_kinds import uniform_town
 
 import afffp
-from afffp.solving.proofs import disaster_prices
+from afffp.solving.proofs import programs
 from afffp.solving.stopping import NEVER
 from afffp.solving.tasks.task_search import TaskSearch
 
@@ -35,12 +36,12 @@ def exact_utility(game, actions):
     return -sum(map(Fraction, times), Fraction()) / game.n_players - Fraction(game.penalty) * left
 
 
-def every_plan(game, home=None, margin=0.0):
+def every_plan(game, previous=None, margin=0.0):
     """Each plan's utility, less the margins."""
     each = Fraction(margin) / (game.n_players if game.kind == "disaster" else 1)
     return {
         plan: exact_utility(game, plan)
-        - (each * int(((home != plan) & (home >= 0)).sum()) if margin else 0)
+        - (each * int(((previous != plan) & (previous >= 0)).sum()) if margin else 0)
         for plan in itertools.product(*map(range, game.n_actions))
     }
 
@@ -52,12 +53,14 @@ def finished(game, **options):
     return search
 
 
-def town(ambulances, incidents, seed, **options):
-    generator = np.random.default_rng(seed)
-    drawn = afffp.DisasterGame.random(ambulances, incidents, rng=generator)
-    apart = generator.random((ambulances, 1, 2)) - generator.random((incidents, 2))
-    times = np.linalg.norm(apart, axis=2)
-    return afffp.DisasterGame(times, drawn.capacities, drawn.casualties, **options)
+def priced_plan(game):
+    """With each pair's reduced cost, which is 0 if the search ended before it had prices."""
+    found, priced, gap = programs.priced_plan(game, NEVER)
+    columns = [
+        np.zeros(game.n_players) if priced is None else priced.reduced_costs(action)
+        for action in range(game.n_actions[0])
+    ]
+    return found, gap, np.transpose(columns)
 
 
 @st.composite
@@ -118,7 +121,7 @@ def test_the_bound_and_the_proof_hold(game, margin, seed):
 @settings(max_examples=60)
 @given(disasters())
 def test_no_plan_beats_the_reduced_cost_of_its_pairs(game):
-    found, gap, reduced = disaster_prices.priced_plan(game, None, NEVER)
+    found, gap, reduced = priced_plan(game)
     plans = every_plan(game)
     bound = plans[tuple(found.actions.tolist())] + Fraction(gap)
     for plan, utility in plans.items():
@@ -136,7 +139,7 @@ def test_times_that_differ_little_beside_standby_hide_nothing_from_the_proof():
 
 
 def test_prices_rule_out_most_pairs():
-    _, gap, reduced = disaster_prices.priced_plan(town(100, 25, 0), None, NEVER)
+    _, gap, reduced = priced_plan(uniform_town(100, 25, 0))
     assert (reduced > gap).mean() > 0.8
 
 
@@ -149,7 +152,7 @@ def test_gains_of_rounding_error_are_not_traded_for_ever():
 @pytest.mark.parametrize("seed", range(10))
 def test_huge_figures_hide_no_ordinary_ones(seed):
     """No route as 2**63, an offset, and a casualty out of reach at a huge penalty."""
-    plain = town(20, 5, seed)
+    plain = uniform_town(20, 5, seed)
     times, seats, people = np.ceil(30 * plain.times), plain.capacities, plain.casualties
     cut = np.random.default_rng(seed).random(times.shape) < 0.1
     best = afffp.DisasterGame(np.where(cut, np.inf, times), seats, people)
@@ -180,7 +183,7 @@ def test_huge_capacities_take_little_work():
     game = afffp.DisasterGame([[1, 2], [2, 1], [3, 3]], [10**7, 10**7 + 1, 10**7 + 2], [10**7] * 2)
     search = finished(game)
     assert search.found().proven
-    assert search.work < 1e6
+    assert search.objective.work < 1e6
 
 
 def test_chances_too_small_to_round_add_up_in_the_bound():
@@ -193,14 +196,14 @@ def test_a_crowd_of_vehicles_is_taken_in_short_steps():
     game = afffp.VehicleTargetGame([1, 2, 3], generator.random((20_000, 3)) / 5000)
     search = TaskSearch(game, key=0)
     for _ in range(40):
-        before = search.work
+        before = search.objective.work
         search.step(1e6)
-        assert search.work - before < 2e7
+        assert search.objective.work - before < 2e7
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_without_scipy_one_seat_each_comes_close_to_the_hungarian_method(seed):
-    times = town(60, 60, seed).times
+    times = uniform_town(60, 60, seed).times
     game = afffp.DisasterGame(times, [1] * 60, [1] * 60)
     best = game.utility(optimize.linear_sum_assignment(times)[1])
     found = finished(game).found()
@@ -210,7 +213,7 @@ def test_without_scipy_one_seat_each_comes_close_to_the_hungarian_method(seed):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("seats_short", [False, True])
 def test_few_offers_leave_the_fewest_behind(seed, seats_short):
-    drawn = town(24, 6, seed)
+    drawn = uniform_town(24, 6, seed)
     times = np.where(drawn.times <= np.sort(drawn.times)[:, 1:2], drawn.times, np.inf)
     people = drawn.casualties * (1 + seats_short)
     game = afffp.DisasterGame(times, drawn.capacities, people, standby=True, penalty=1e4)
@@ -221,11 +224,13 @@ def test_few_offers_leave_the_fewest_behind(seed, seats_short):
 
 
 def test_a_large_town_is_close_to_its_bound():
-    assert afffp.solve(town(600, 150, 0), rng=0).gap < 0.01
+    assert afffp.solve(uniform_town(600, 150, 0), rng=0).gap < 0.01
 
 
 @pytest.mark.parametrize(
-    "game", [town(30, 8, 1, standby=True), afffp.VehicleTargetGame.random(12, 7, rng=1)], ids=str
+    "game",
+    [uniform_town(30, 8, 1, standby=True), afffp.VehicleTargetGame.random(12, 7, rng=1)],
+    ids=str,
 )
 def test_the_size_of_the_steps_changes_nothing_and_no_step_loses(game):
     search, utilities = TaskSearch(game, key=5), []
@@ -236,12 +241,12 @@ def test_the_size_of_the_steps_changes_nothing_and_no_step_loses(game):
     assert (np.diff(utilities) >= -1e-12).all()
     whole = finished(game, key=5)
     assert_array_equal(search.actions, whole.actions)
-    assert search.work == whole.work
+    assert search.objective.work == whole.objective.work
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_new_incident_moves_few_and_only_for_more_than_the_margin(seed):
-    game = town(40, 10, seed)
+    game = uniform_town(40, 10, seed)
     earlier = afffp.DisasterGame(game.times[:, :-1], game.capacities, game.casualties[:-1])
     start = afffp.solve(earlier, rng=0).actions
     best = afffp.solve_exact(game)

@@ -63,16 +63,15 @@ def test_rounds_are_kept_to_and_counted(rounds, options):
     found = negotiated([4] * 20, random_graph(0, 20, 4, 60), rounds, **options)
     most = rounds * options.get("runs", 1)
     assert found.rounds <= most
-    assert found.messages <= 20 * found.rounds
-    assert rounds < 100 or found.messages >= 20 * 0.9 * most
+    assert found.messages == 20 * found.rounds
+    assert rounds == 1 or found.rounds == most
 
 
-def test_it_is_at_least_as_good_as_annealed_play():
+@pytest.mark.parametrize("seed", range(3))
+def test_it_is_annealed_play(seed):
     game = afffp.ConstraintGame([8] * 40, random_graph(0, 40, 8, 300))
-    seeds, rule = range(20), afffp.AnnealedPlay(100)
-    played = [afffp.play(game, rule, rounds=100, rng=seed).utility[0, -1] for seed in seeds]
-    solved = [afffp.solve(game, rounds=100, runs=1, rng=seed).utility for seed in seeds]
-    assert np.mean(solved) >= 1.001 * np.mean(played)
+    played = afffp.play(game, afffp.AnnealedPlay(100), rounds=100, rng=seed)
+    assert afffp.solve(game, rounds=100, rng=seed).actions.tolist() == played.actions[0].tolist()
 
 
 def test_a_start_is_not_given_up_for_a_worse_plan():

@@ -11,11 +11,10 @@ from hypothesis import strategies as st
 
 import afffp
 from afffp._support import threads
-from afffp.compiled.graph_search import PairTables
-from afffp.solving.graphs import ties
-from afffp.solving.graphs.deadlines import meter_until
+from afffp.compiled.graph_search import Meter, MoveTables
+from afffp.solving.graphs import merging
 from afffp.solving.graphs.network import Network
-from afffp.solving.graphs.run import Plan, Run
+from afffp.solving.graphs.run import Run, ScoredPlan
 from afffp.solving.stopping import NEVER
 
 SEEDS = st.integers(0, 2**32)
@@ -49,8 +48,8 @@ def least_cost(game, choices=None):
 
 def run_on(game):
     grid = Network.of(game).on_grid()
-    tables = PairTables(grid.network, meter_until(NEVER))
-    return Run(grid.network, tables, (0,), meter_until(NEVER), lambda plan: None), grid.exponent
+    tables = MoveTables(grid.network, Meter(NEVER.check))
+    return Run(grid.network, tables, (0,), Meter(NEVER.check), lambda plan: None), grid.exponent
 
 
 def random_graph(seed, players, actions, constraints):
@@ -93,7 +92,7 @@ def test_a_huge_cost_that_must_be_paid_hides_no_other(huge):
 @given(SEEDS)
 def test_merging_ties_keeps_each_plans_cost_and_the_optimum(seed):
     game = small_game(seed, forbidden=0.05, tied=0.6)
-    merged = ties.merge(Network.of(game), NEVER)
+    merged = merging.merge(Network.of(game), NEVER)
     network, indices = merged.network, range(len(merged.network.table_of))
     smaller = afffp.ConstraintGame(
         network.n_actions, [(network.scope(c), network.table(c)) for c in indices]
@@ -138,7 +137,7 @@ def test_recombining_takes_the_better_half_of_each_of_many_parts():
     game = afffp.ConstraintGame([2] * 2 * pairs, [((i, pairs + i), agree) for i in range(pairs)])
     run, _ = run_on(game)
     half = np.tile(np.arange(pairs) % 2, 2)
-    assert run.recombine(Plan((0, 1), half), Plan((0, 1), 1 - half)).score == (0, 0)
+    assert run.recombine(ScoredPlan((0, 1), half), ScoredPlan((0, 1), 1 - half)).score == (0, 0)
 
 
 def test_tied_pairs_move_together():

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import afffp
 from afffp.solving import numerics
 from afffp.solving.objectives import objective_of
-from afffp.solving.proofs import disaster_prices, programs, vehicle_program
+from afffp.solving.proofs import programs
 from afffp.solving.request import Found, Request
 from afffp.solving.tasks import special_cases
 
@@ -82,10 +82,10 @@ def poor_plan(game, *_):
     return Found(objective_of(game, Request(0)).first_plan())
 
 
-def unpriced(game, *_):
-    return disaster_prices.PricedPlan(
-        poor_plan(game), np.inf, np.zeros((game.n_players, game.n_actions[0]))
-    )
+def unpriced(game, deadline, priced_plan=programs.priced_plan):
+    """No pair is ruled out. Vehicles keep their prices, without which no bundle can be listed."""
+    priced = None if game.kind == "disaster" else priced_plan(game, deadline)[1]
+    return poor_plan(game), priced, np.inf
 
 
 @pytest.fixture
@@ -94,12 +94,8 @@ def highs_alone(monkeypatch):
     monkeypatch.setattr(programs, "QUICKER_THAN_HIGHS", 0)
     monkeypatch.setattr(programs, "LAST_RESORT", 0)
     monkeypatch.setattr(programs, "first_plan", poor_plan)
-    monkeypatch.setattr(disaster_prices, "priced_plan", unpriced)
+    monkeypatch.setattr(programs, "priced_plan", unpriced)
     monkeypatch.setattr(special_cases, "optimum", lambda *_: None)
-    priced = vehicle_program._priced_plan
-    monkeypatch.setattr(
-        vehicle_program, "_priced_plan", lambda *given: (poor_plan(*given), priced(*given)[1])
-    )
 
 
 @pytest.mark.parametrize("kind", exactly.KINDS[:3])
@@ -127,7 +123,7 @@ def test_the_pairs_that_prices_rule_out_hold_no_better_plan(seed, monkeypatch):
         np.abs(places[6:, None] - places[:6]), drawn.capacities, drawn.casualties
     )
     found = afffp.solve_exact(game)
-    monkeypatch.setattr(disaster_prices, "priced_plan", unpriced)
+    monkeypatch.setattr(programs, "priced_plan", unpriced)
     assert (found.utility, found.status) == (
         pytest.approx(afffp.solve_exact(game).utility),
         "optimal",

@@ -17,11 +17,9 @@ pytestmark = pytest.mark.slow
 SCRIPT = """
 import os, signal, threading, afffp
 from afffp import *
-import numpy
-def town(n, m):
-    random, drawn = numpy.random.default_rng(0).random, DisasterGame.random(n, m, rng=0)
-    times = numpy.linalg.norm(random((n, 1, 2)) - random((m, 2)), axis=2)
-    return DisasterGame(times, drawn.capacities, drawn.casualties)
+import numpy, sys
+sys.path.append({tests!r})
+from town_kinds import uniform_town
 signal.signal(signal.SIGINT, signal.default_int_handler)
 game, rule = {game}, FictitiousPlay(temperature=1)
 threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -56,7 +54,7 @@ os._exit(0)
             "compare(game, {'a': rule}, rounds=10**7)",
             "stopped",
         ),
-        ("town(1000, 250)", "solve_exact(game)", "stopped"),
+        ("uniform_town(1000, 250, 0)", "solve_exact(game)", "stopped"),
         ("DisasterGame.random(20, 5, rng=18)", "solve(game, runs=10**6).status", "interrupted"),
         (
             "climbing_hill()",
@@ -66,7 +64,7 @@ os._exit(0)
     ],
 )
 def test_long_work_answers(game, call, expected, tmp_path):
-    code = SCRIPT.format(game=game, call=call)
+    code = SCRIPT.format(tests=os.path.dirname(__file__), game=game, call=call)
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, timeout=60
     )

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 import afffp
 from afffp.solving import general
-from afffp.solving.tasks import negotiation
+from afffp.solving.tasks.negotiation import Negotiation
 
 GAMES = {
     "disaster": afffp.DisasterGame.random(48, 16, rng=0),
@@ -18,23 +18,23 @@ GAMES = {
 @pytest.fixture
 def negotiate(monkeypatch):
     """The solution, and for each round the (player, task, figure) of each message."""
-    announce, poll, transcript = negotiation.Talks.announce, negotiation.Talks.poll, []
+    announce, poll, transcript = Negotiation.announce, Negotiation.poll, []
 
-    def polled(talks, plan):
+    def polled(negotiation, plan):
         transcript.append({(player, None, None) for player in range(len(plan))})
-        return poll(talks, plan)
+        return poll(negotiation, plan)
 
-    def overheard(talks, players, tasks):
-        figures = talks.game.figures[players, tasks]
+    def overheard(negotiation, players, tasks):
+        figures = negotiation.game.figures[players, tasks]
         transcript.append(set(zip(players.tolist(), tasks.tolist(), figures, strict=True)))
-        announce(talks, players, tasks)
+        announce(negotiation, players, tasks)
 
     def run(game, **options):
         transcript.clear()
         return afffp.solve(game, rng=0, **options), list(transcript)
 
-    monkeypatch.setattr(negotiation.Talks, "announce", overheard)
-    monkeypatch.setattr(negotiation.Talks, "poll", polled)
+    monkeypatch.setattr(Negotiation, "announce", overheard)
+    monkeypatch.setattr(Negotiation, "poll", polled)
     return run
 
 
@@ -91,13 +91,17 @@ def test_a_secret_first_shows_in_its_owners_message(negotiate, name, kept):
 
 def test_a_players_own_units_are_nothing_to_the_others(monkeypatch):
     """In a table of payoffs, each player's temperature comes from its own payoffs alone."""
-    payoffs, played, note = np.random.default_rng(0).random((3, 4, 4, 4)), [], general.Search._note
+    payoffs, played, note = (
+        np.random.default_rng(0).random((3, 4, 4, 4)),
+        [],
+        general.GeneralSearch._note,
+    )
 
     def overheard(search, actions, *regret):
         played[-1].append(actions.tolist())
         return note(search, actions, *regret)
 
-    monkeypatch.setattr(general.Search, "_note", overheard)
+    monkeypatch.setattr(general.GeneralSearch, "_note", overheard)
     for unit in (1, 2**20):
         played.append([])
         game = afffp.NormalFormGame(payoffs * np.reshape([unit, 1, 1], (3, 1, 1, 1)))

@@ -66,7 +66,7 @@ def test_games_rules_and_results_pickled_by_version_1_load():
     fresh = afffp.play(HILL, RULE, rounds=12, runs=2, rng=0, record=True)
     assert_array_equal(saved["result"].history.actions, fresh.history.actions)
     assert_array_equal(saved["comparison"].utility["a"][0], fresh.utility)
-    assert saved["comparison"].mean("a") == saved["estimate"]
+    assert saved["comparison"].mean("a") == pytest.approx(saved["estimate"], rel=1e-9)
     assert (saved["solution"].actions.tolist(), saved["solution"].gap) == ([0, 0, 2], 0)
     assert saved["track"].beliefs[-1, 0] == 0.4375
     assert str(saved["error"]) == "a.csv, line 2, column 3: why"

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 import afffp
 from afffp._support import threads
-from afffp.solving.proofs import highs, programs, vehicle_program
+from afffp.solving.proofs import highs, programs
 from afffp.solving.request import Found
 from afffp.solving.stopping import NEVER
 
@@ -82,9 +82,9 @@ def test_bundles_find_the_optimum_from_a_poor_plan(seed, monkeypatch):
     game = afffp.VehicleTargetGame(
         generator.random(3), np.repeat(generator.random((4, 3)), 2, axis=0)
     )
-    _, priced = vehicle_program._priced_plan(game, NEVER)
+    _, priced, gap = programs.priced_plan(game, NEVER)
     poor = Found(np.zeros(8, dtype=np.int64))
-    monkeypatch.setattr(vehicle_program, "_priced_plan", lambda *_: (poor, priced))
+    monkeypatch.setattr(programs, "priced_plan", lambda *_: (poor, priced, gap))
     monkeypatch.setattr(programs, "LAST_RESORT", 0)
     found = afffp.solve_exact(game)
     assert (found.utility, found.status) == (

@@ -50,7 +50,7 @@ def test_an_uneven_town_takes_little_more_work_than_a_uniform_one(kind):
     for game in (town("uniform", 600, 0), town(kind, 600, 0)):
         search = TaskSearch(game, key=0)
         search.step(math.inf)
-        work.append(search.work)
+        work.append(search.objective.work)
     assert work[1] < 10 * work[0]
     assert search.bound - game.utility(search.actions) < 0.015 * game.travel(search.actions)
 

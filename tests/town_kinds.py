@@ -1,4 +1,4 @@
-"""Towns that are not uniform, and their optimum by SciPy's `milp`. Kinds are joined by "+"."""
+"""Towns for the tests and the benchmarks, and their optimum by SciPy's `milp`."""
 
 import csv
 import warnings
@@ -8,9 +8,27 @@ from scipy import optimize, sparse
 from scipy.spatial import distance
 
 import afffp
+from afffp.games.disaster import random_casualties
 
 MINUTES_ACROSS = 30
 CASUALTIES_PER_SEAT = {"short": 1.5, "many": 1.5, "tight": 1.0}  # and otherwise 0.75
+
+
+def uniform_town(ambulances, incidents, rng, **options):
+    """Everyone is placed at random in a square, and a time is a distance over the diagonal.
+
+    Seats and casualties are drawn as in the paper. `options` go to `DisasterGame`.
+    """
+    return afffp.DisasterGame(*uniform_arrays(ambulances, incidents, rng), **options)
+
+
+def uniform_arrays(ambulances, incidents, rng):
+    """A uniform town's times, capacities and casualties."""
+    generator = np.random.default_rng(rng)
+    times = distance.cdist(generator.random((ambulances, 2)), generator.random((incidents, 2)))
+    times /= np.sqrt(2)
+    seats = generator.integers(1, 4, ambulances, endpoint=True)
+    return times, seats, random_casualties(seats, incidents, generator)
 
 
 def town(kind, ambulances, seed, data=None):
@@ -20,7 +38,7 @@ def town(kind, ambulances, seed, data=None):
     coast: incidents lie along one edge. road: everything lies along one line, and times are whole
     minutes. washington: real times from 35 stations, which need the folder `data`.
     short: more casualties than seats. many: that, and two incidents an ambulance.
-    tight: no spare seat. standby: an ambulance may stay.
+    tight: no spare seat. standby: an ambulance may stay. Kinds are joined by "+".
     """
     generator, kinds = np.random.default_rng([seed, ambulances]), kind.split("+")
     incidents = 2 * ambulances if "many" in kinds else ambulances // 4
@@ -84,7 +102,7 @@ def by_milp(game, pairs=None, *, gap=0.0, seconds=60, whole=True):
     # A last variable, fixed at 1, carries the constant.
     shape = ambulances + incidents, count + incidents + 1
     constraint = optimize.LinearConstraint(
-        sparse.csc_array((entries, (rows, columns)), shape),
+        sparse.csc_matrix((entries, (rows, columns)), shape),
         np.append(np.full(ambulances, 1 - game.standby), people),
         np.append(np.ones(ambulances), np.full(incidents, np.inf)),
     )

@@ -1,9 +1,15 @@
 from collections.abc import Callable
-from typing import final
+from typing import Any, final
+
+from typing_extensions import disjoint_base
 
 from .._support.checks import Floats, Ints
 from ..solving.graphs.network import Network
-from ..solving.graphs.settings import BlockLimits, Settings
+from ..solving.graphs.settings import BlockLimits, GraphSettings
+
+@disjoint_base
+class Owner:
+    arrays: list[Any]
 
 @final
 class Meter:
@@ -12,26 +18,26 @@ class Meter:
     def work(self) -> int: ...
 
 @final
-class CostGraph:
+class CostGraph(Owner):
     def __init__(self, network: Network, meter: Meter) -> None: ...
     def costs_at(self, actions: Ints) -> Floats: ...
 
 @final
-class Replies:
+class Replies(Owner):
     def __init__(self, graph: CostGraph, actions: Ints, rounding: float, meter: Meter) -> None: ...
     @property
     def actions(self) -> Ints: ...
     def sweep(self) -> int: ...
-    def bid(self) -> int: ...
-    def move_winners(self) -> int: ...
 
 @final
-class PairTables:
+class MoveTables(Owner):
     def __init__(self, network: Network, meter: Meter) -> None: ...
 
 @final
-class LocalSearch:
-    def __init__(self, tables: PairTables, settings: Settings, key: int, meter: Meter) -> None: ...
+class LocalSearch(Owner):
+    def __init__(
+        self, tables: MoveTables, settings: GraphSettings, key: int, meter: Meter
+    ) -> None: ...
     @property
     def actions(self) -> Ints: ...
     @property
@@ -44,20 +50,20 @@ class LocalSearch:
     def descend(self) -> int: ...
     def anneal(self, sweeps: int, hottest: float, coldest: float) -> bool: ...
     def reheat_patches(
-        self, work: int, hottest: float, coldest: float, settings: Settings
+        self, work: int, hottest: float, coldest: float, settings: GraphSettings
     ) -> None: ...
 
 @final
-class Kicks:
+class Kicks(Owner):
     def __init__(self, search: LocalSearch) -> None: ...
     def make(self, work: int) -> None: ...
 
 @final
-class EliminationOrder:
+class EliminationOrder(Owner):
     def __init__(self, most: int) -> None: ...
 
 @final
-class BlockMoves:
+class BlockMoves(Owner):
     def __init__(self, search: LocalSearch, ban_cost: float, limits: BlockLimits) -> None: ...
     def move_block(self, members: int, largest_bucket: int) -> None: ...
     def recombine(self, partner: Ints) -> None: ...

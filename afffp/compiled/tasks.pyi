@@ -6,10 +6,11 @@ from typing_extensions import disjoint_base
 from .._support.checks import Floats, Ints
 
 @disjoint_base
-class Arrays: ...
+class Owner:
+    arrays: list[Any]
 
 @disjoint_base
-class Objective(Arrays):
+class Objective(Owner):
     players: int
     tasks: int
     n_actions: int
@@ -53,8 +54,9 @@ class Subproblems:
         self, j: int, reach: float, examples: Ints, copies: Ints, most: int
     ) -> list[tuple[float, tuple[int, ...]]] | None: ...
 
-@final
+@disjoint_base
 class Search:
+    objective: Objective
     finished: bool
     settled: bool
     actions: Ints

@@ -6,7 +6,7 @@ import functools
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,19 +15,9 @@ from .._support import checks, limits
 from .._support.checks import Floats, Ints
 from ..compiled import backend
 from .base import LARGEST_PAYOFF, ActionNames, Game, PlayerNames, action_counts, tie_floor
+from .graph import Graph, TablePool, flattened, starts_of
 
 Constraint = tuple[Sequence[int], ArrayLike]
-
-
-class Graph(NamedTuple):
-    """Constraint c joins ``scopes[starts[c]:starts[c + 1]]`` by ``tables[table_of[c]]``."""
-
-    starts: Ints
-    scopes: Ints
-    table_of: Ints
-    costs: Floats  # all tables, flat
-    table_starts: Ints
-    tables: list[Floats]  # views of `costs`
 
 
 class ConstraintGame(Game):
@@ -126,14 +116,16 @@ class ConstraintGame(Game):
         game = cls.__new__(cls)
         Game.__init__(game, action_counts((colours,) * nodes), player_names, action_names)
         starts, table_of = 2 * np.arange(len(pairs) + 1), np.zeros(len(pairs), dtype=np.int64)
-        game._adopt(_packed(starts, pairs.ravel(), table_of, [np.eye(colours)]))
+        game._adopt(
+            Graph.packed(game.n_actions, starts, pairs.ravel(), table_of, [np.eye(colours)])
+        )
         return game
 
     def _adopt(self, graph: Graph, upper_bound: float | None = None) -> None:
         greatest = greatest_sizes(graph.costs, graph.table_starts)[graph.table_of]
         hard_cost = hard_cost_of(greatest, bool(np.isinf(graph.costs).any()))
         self._set(given_bound=upper_bound)
-        if upper_bound is not None and _dearest_total(graph) < upper_bound:
+        if upper_bound is not None and _greatest_total(graph) < upper_bound:
             upper_bound = None
         self._set(graph=graph, hard_cost=hard_cost, upper_bound=upper_bound)
 
@@ -160,45 +152,41 @@ class ConstraintGame(Game):
         joint = checks.actions("actions", actions, self.n_actions)
         if joint.ndim != 1:
             raise ValueError(f"actions must be one joint action, but has shape {joint.shape}")
-        graph, counts = self.graph, np.diff(self.offsets)
-        arities = np.diff(graph.starts)
+        graph, arities = self.graph, np.diff(self.graph.starts)
         cells = np.zeros(len(arities), dtype=np.int64)
         for axis in range(arities.max(initial=0)):
             reaching = arities > axis
             players = graph.scopes[graph.starts[:-1][reaching] + axis]
-            cells[reaching] = cells[reaching] * counts[players] + joint[players]
+            cells[reaching] = cells[reaching] * graph.n_actions[players] + joint[players]
         return cells
 
     def with_tables(self, tables: Mapping[int, Floats]) -> ConstraintGame:
         """What the constructor would make with these checked tables in some constraints."""
-        pool, table_of = list(self.graph.tables), self.graph.table_of.copy()
-        known = {(table.shape, table.tobytes()): number for number, table in enumerate(pool)}
-        for constraint, table in tables.items():
-            table_of[constraint] = known.setdefault((table.shape, table.tobytes()), len(pool))
-            if table_of[constraint] == len(pool):
-                pool.append(table)
-        used, firsts, table_of = np.unique(table_of, return_index=True, return_inverse=True)
-        order = firsts.argsort()
+        old, pool = self.graph, TablePool()
+        given, table_of = [*old.tables, *tables.values()], old.table_of.copy()
+        table_of[list(tables)] = range(len(old.tables), len(given))
+        numbers = np.empty(len(given), dtype=np.int64)
+        # The constructor numbers tables in order of first use.
+        for number in table_of[np.sort(np.unique(table_of, return_index=True)[1])].tolist():
+            numbers[number] = pool.add(given[number])
         game = type(self).__new__(type(self))
         Game.__init__(game, self.n_actions, None, None)
         game._set(_player_names=self._player_names, _action_names=self._action_names)
-        kept = [pool[number] for number in used[order].tolist()]
-        graph = _packed(self.graph.starts, self.graph.scopes, order.argsort()[table_of], kept)
+        graph = Graph.packed(old.n_actions, old.starts, old.scopes, numbers[table_of], pool.tables)
         game._adopt(graph, self.given_bound)
         return game
 
     def editable(self, build: backend.Build, edited: Ints) -> Any:
         """A new counterpart in the kernel, in which these constraints have tables of their own."""
         graph = self.graph
-        sizes = np.diff(graph.table_starts, append=len(graph.costs))
         shared = np.unique(np.delete(graph.table_of, edited))
         copied = np.concatenate((shared, graph.table_of[edited]))
-        starts = np.cumsum(sizes[copied]) - sizes[copied]
-        moved = np.zeros(len(sizes), dtype=np.int64)
+        starts = starts_of(graph.table_sizes[copied])[:-1]
+        moved = np.zeros(len(graph.table_starts), dtype=np.int64)
         moved[shared] = starts[: len(shared)]
         places = moved[graph.table_of]
         places[edited] = starts[len(shared) :]
-        costs = np.concatenate([np.empty(0), *(graph.tables[k].ravel() for k in copied.tolist())])
+        costs = flattened([graph.tables[k] for k in copied.tolist()])
         return self._counterpart(build, places, costs, self.given_bound)
 
     def _compile(self, build: backend.Build) -> Any:
@@ -224,7 +212,7 @@ class ConstraintGame(Game):
         return {"n_actions": self.n_actions, "constraints": self.constraints, **self._bound()}
 
     def _contents(self) -> dict[str, Any]:
-        parts = {name: part for name, part in self.graph._asdict().items() if name != "tables"}
+        parts = {name: part for name, part in self.graph.arrays().items() if name != "n_actions"}
         return parts | self._bound()
 
     def _bound(self) -> dict[str, float]:
@@ -257,9 +245,7 @@ def hard_cost_of(sizes: Floats, any_hard: bool) -> float:
 
 def _graph_of(n_actions: Sequence[int], constraints: Iterable[Constraint]) -> Graph:
     starts, scopes, table_of = [0], [], []
-    tables: list[Floats] = []
-    by_identity: dict[int, int] = {}
-    by_content: dict[tuple[tuple[int, ...], bytes], int] = {}
+    pool, by_identity = TablePool(), dict[int, int]()
     given = []  # keeps each table alive, so that its id is not reused
     pairs = checks.sequence("constraints", constraints, "a sequence of (players, cost_table)")
     for index, pair in enumerate(pairs):
@@ -271,18 +257,14 @@ def _graph_of(n_actions: Sequence[int], constraints: Iterable[Constraint]) -> Gr
         if id(table) not in by_identity:
             given.append(table)
             costs = checks.floats(f"{name}'s cost_table", table, infinite=True)
-            by_identity[id(table)] = by_content.setdefault(
-                (costs.shape, costs.tobytes()), len(tables)
-            )
-            if by_identity[id(table)] == len(tables):
-                tables.append(costs)
+            by_identity[id(table)] = pool.add(costs)
         table_of.append(by_identity[id(table)])
-        shape, wanted = tables[table_of[-1]].shape, tuple(n_actions[player] for player in scope)
+        shape, wanted = pool.tables[table_of[-1]].shape, tuple(n_actions[i] for i in scope)
         if shape != wanted:
             raise ValueError(f"{name} has a table of shape {shape}, but its players need {wanted}")
         scopes += scope
         starts.append(len(scopes))
-    return _packed(starts, scopes, table_of, tables)
+    return Graph.packed(n_actions, starts, scopes, table_of, pool.tables)
 
 
 def _scope(name: str, players: Any, n_players: int) -> list[int]:
@@ -293,25 +275,10 @@ def _scope(name: str, players: Any, n_players: int) -> list[int]:
     return scope
 
 
-def _packed(
-    starts: ArrayLike, scopes: ArrayLike, table_of: ArrayLike, tables: list[Floats]
-) -> Graph:
-    costs = checks.read_only(np.concatenate([np.empty(0), *(table.ravel() for table in tables)]))
-    table_starts = np.cumsum([0, *(table.size for table in tables)], dtype=np.int64)[:-1]
-    views = [
-        costs[start : start + table.size].reshape(table.shape)
-        for start, table in zip(table_starts, tables, strict=True)
-    ]
-    indices = (np.array(part, dtype=np.int64) for part in (starts, scopes, table_of))
-    return Graph(next(indices), next(indices), next(indices), costs, table_starts, views)
-
-
-def _dearest_total(graph: Graph) -> float:
+def _greatest_total(graph: Graph) -> float:
     """No joint action that every constraint allows costs more than this."""
-    if not len(graph.table_of):
-        return 0.0
     allowed = np.where(np.isfinite(graph.costs), graph.costs, -np.inf)
-    return math.fsum(np.maximum.reduceat(allowed, graph.table_starts)[graph.table_of].tolist())
+    return math.fsum(graph.per_constraint(np.maximum, allowed).tolist())
 
 
 def _numbered_edges(graph: Any, nodes: int | None) -> tuple[list[tuple[int, int]], list[str]]:

@@ -15,6 +15,7 @@ from ..compiled import backend
 from .base import Game
 from .constraint import ConstraintGame, greatest_sizes, hard_cost_of
 from .disaster import DisasterGame, default_penalty
+from .graph import flattened, starts_of
 from .tasks import TaskGame
 
 if TYPE_CHECKING:
@@ -129,9 +130,9 @@ class TableSeries(Series):
         numbered = [self._table(number, table) for number, table in tables.items()]
         spans = np.array([(number, 0, costs.size) for number, costs in numbered], dtype=np.int64)
         spans = spans.reshape(-1, 3)
-        values = np.concatenate([np.empty(0), *(costs.ravel() for _, costs in numbered)])
+        values = flattened([costs for _, costs in numbered])
         least, greatest = self._sizes
-        least[spans[:, 0]], greatest[spans[:, 0]] = _sizes(values, _starts(spans))
+        least[spans[:, 0]], greatest[spans[:, 0]] = _sizes(values, starts_of(spans[:, 2])[:-1])
         self._hard |= bool(np.isinf(values).any())
         floor = float(least.min(initial=np.inf))
         hard_cost = hard_cost_of(greatest, self._hard)
@@ -140,12 +141,8 @@ class TableSeries(Series):
 
     def edits(self, number: int) -> Edits:
         spans, values = self.patches[number][:2]
-        places = zip(spans.tolist(), _starts(spans).tolist(), strict=True)
-        tables = {
-            c: values[start : start + size].reshape(self._shape(c))
-            for (c, _, size), start in places
-        }
-        return {"constraints": tables}
+        parts = zip(spans[:, 0].tolist(), np.split(values, spans[:, 2].cumsum()), strict=False)
+        return {"constraints": {c: cells.reshape(self._shape(c)) for c, cells in parts}}
 
     def advanced(self, game: Game, done: int, count: int) -> ConstraintGame:
         assert isinstance(game, ConstraintGame)
@@ -270,10 +267,6 @@ def _differences(old: kernel.Game, new: kernel.Game) -> tuple[Ints, Floats]:
             spans.append(np.column_stack((np.full(len(firsts), target), places[firsts], counts)))
             values.append(after.reshape(-1)[places].view(np.float64))
     return np.concatenate(spans), np.concatenate(values)
-
-
-def _starts(spans: Ints) -> Ints:
-    return np.cumsum(spans[:, 2]) - spans[:, 2]
 
 
 def _sizes(costs: Floats, starts: Ints) -> tuple[Floats, Floats]:

@@ -84,6 +84,16 @@ class VehicleTargetGame(TaskGame):
     def amounts(self) -> Floats:
         return self.values
 
+    def chances(self, actions: Ints) -> Floats:
+        """Each vehicle's chance of success, for valid actions."""
+        return self.success[np.arange(self.n_players), actions]
+
+    def values_left(self, actions: Ints) -> Floats:
+        """The value that each target keeps, on average, for valid actions."""
+        left = np.array(self.values)
+        np.multiply.at(left, actions, 1 - self.chances(actions))
+        return left
+
     @functools.cached_property
     def player_types(self) -> Ints:
         """A number per vehicle, from 0 in order of appearance; interchangeable ones share one."""

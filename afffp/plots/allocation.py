@@ -87,7 +87,7 @@ def disaster(ax: Axes, game: DisasterGame, actions: Ints) -> None:
 
 
 def vehicles(ax: Axes, game: VehicleTargetGame, actions: Ints) -> None:
-    chances = game.success[np.arange(game.n_players), actions]
+    chances = game.chances(actions)
     order, left, won = (
         np.argsort(-chances, kind="stable"),
         np.array(game.values),

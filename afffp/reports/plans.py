@@ -146,7 +146,7 @@ class VehicleSummary(Summary):
 
     def columns(self) -> dict[str, list[Any]]:
         game, actions = self.game, self.actions
-        chances = game.success[np.arange(game.n_players), actions]
+        chances = game.chances(actions)
         return {"success": chances.tolist(), "value": game.values[actions].tolist()}
 
     def outcome(self) -> str:

@@ -13,7 +13,7 @@ from ..games.custom import CustomGame
 from ..games.normal_form import NormalFormGame
 from . import numerics
 from .objectives import objective_of
-from .payoffs import Batches
+from .payoffs import BatchEvaluator
 from .request import FREE, Found, Request
 
 MOST_PROFILES = 10**7
@@ -36,11 +36,8 @@ def by_enumeration(game: Game, request: Request) -> Found:
             f"game has about 10^{_digits(game):.0f} joint actions, and solve_exact enumerates up "
             f"to {MOST_PROFILES:,}: use solve"
         )
-    objective, batches, counts = (
-        objective_of(game, request),
-        Batches(game),
-        np.array(game.n_actions),
-    )
+    objective, batches = objective_of(game, request), BatchEvaluator(game)
+    counts = np.array(game.n_actions)
     strides, total = np.cumprod(counts[::-1])[::-1] // counts, math.prod(game.n_actions)
     start = np.full(len(counts), FREE) if request.start is None else request.start
     # Once stopped, there is no time to ask a slow function for every player's moves.

@@ -26,22 +26,15 @@ from .payoffs import Payoffs
 from .request import FREE, Found, Request
 from .stopping import OutOfTimeError
 
-
-@dataclasses.dataclass(frozen=True)
-class Settings:
-    runs: int = 4
-    rounds: int = 200  # of annealing in a run
-    # Each run's first temperature, in turn, and every run's last, in units of a player's own gap
-    # between its two best actions. A cool run stays near its start, and a hot one roams.
-    hottest: tuple[float, ...] = (1.0, 0.3, 3.0, 10.0)
-    coldest: float = 0.1
-    gap_rounds: int = 10  # a player measures its gap over so many rounds
-    inertia: float = 0.6  # the chance of sitting a round out: players that all move at once collide
-    annealing_share: float = 0.6  # of a run's rounds, and of the time: descent needs the rest
-    most_enumerated: int = 1000  # joint actions: fewer than the runs would look at
-
-
-SETTINGS = Settings()
+_RUNS = 4
+_ROUNDS = 200  # of annealing in a run
+# Each run's first temperature, in turn, and every run's last, in units of a player's own gap
+# between its two best actions. A cool run stays near its start, and a hot one roams.
+_HOTTEST, _COLDEST = (1.0, 0.3, 3.0, 10.0), 0.1
+_GAP_ROUNDS = 10  # a player measures its gap over so many rounds
+_INERTIA = 0.6  # the chance of sitting a round out: players that all move at once collide
+_ANNEALING_SHARE = 0.6  # of a run's rounds, and of the time: descent needs the rest
+_MOST_ENUMERATED = 1000  # joint actions: fewer than the runs would look at
 
 
 def search(game: Game, request: Request) -> Found:
@@ -49,13 +42,13 @@ def search(game: Game, request: Request) -> Found:
     if not game.common_payoff:
         # It takes a table, with a payoff for each player, to tell the equilibria.
         most = most // game.n_players if game.n_players <= MOST_PLAYERS else 0
-    small = enumeration.at_most(game, min(most, SETTINGS.most_enumerated))
+    small = enumeration.at_most(game, min(most, _MOST_ENUMERATED))
     if request.runs is not None or not (small or request.deadline.limited):
-        return Search(game, request).best_of(range(request.runs or SETTINGS.runs))
+        return negotiate(game, request)
     if not request.deadline.limited:
         return _listed(game, request)
     # Whether there is time to enumerate depends on the game's speed, which one run shows.
-    runs = Search(game, request)
+    runs = GeneralSearch(game, request)
     found = runs.best_of([0])
     if enumeration.at_most(game, most) and runs.payoffs.fits(math.prod(game.n_actions)):
         # With a copy of the request, so that Ctrl-C still gives the run's plan.
@@ -72,10 +65,10 @@ def _listed(game: Game, request: Request) -> Found:
 
 
 def negotiate(game: Game, request: Request) -> Found:
-    return Search(game, request).best_of(range(request.runs or SETTINGS.runs))
+    return GeneralSearch(game, request).best_of(range(request.runs or _RUNS))
 
 
-class Search:
+class GeneralSearch:
     """Runs, and the best plan that they have reached.
 
     With `request.rounds` it is a negotiation. In each round, every player works out its own payoffs
@@ -141,8 +134,8 @@ class Search:
     def _anneal(self, actions: Ints, run: int, generator: np.random.Generator) -> Ints:
         """Smooth best responses, all at once, as each player cools. Returns the best round."""
         game, starts = self.game, self.game.offsets[:-1]
-        share, hottest = SETTINGS.annealing_share, SETTINGS.hottest[run % len(SETTINGS.hottest)]
-        rounds = int(min(SETTINGS.rounds, share * (self.last_round - self.rounds)))
+        share, hottest = _ANNEALING_SHARE, _HOTTEST[run % len(_HOTTEST)]
+        rounds = int(min(_ROUNDS, share * (self.last_round - self.rounds)))
         began, seconds = stopping.now(), share * self.payoffs.remaining()
         best, best_value = actions, self._note(actions)
         gaps, seen = np.zeros(game.n_players), np.zeros(game.n_players)
@@ -152,20 +145,20 @@ class Search:
                 break
             gains = self._gains(actions)
             behind = np.repeat(np.maximum.reduceat(gains, starts), game.n_actions) - gains
-            if step < SETTINGS.gap_rounds or not seen.all():
+            if step < _GAP_ROUNDS or not seen.all():
                 # A geometric mean, so that one huge penalty does not set the scale.
                 gap = np.minimum.reduceat(np.where(behind > 0, behind, np.inf), starts)
-                counts = (gap < np.inf) & ((step < SETTINGS.gap_rounds) | (seen == 0))
+                counts = (gap < np.inf) & ((step < _GAP_ROUNDS) | (seen == 0))
                 gaps, seen = gaps + np.log(np.where(counts, gap, 1)), seen + counts
                 units = np.repeat(np.exp(gaps / np.maximum(seen, 1)), game.n_actions)
-            temperature = hottest * (SETTINGS.coldest / hottest) ** cooled
+            temperature = hottest * (_COLDEST / hottest) ** cooled
             # The largest of the logits plus Gumbel noise is a draw from their softmax.
             with np.errstate(over="ignore"):
                 scores = generator.gumbel(size=len(gains)) - behind / units / temperature
             tops = np.repeat(np.maximum.reduceat(scores, starts), game.n_actions)
             cells = np.flatnonzero(scores == tops)
             drawn = cells[np.searchsorted(cells, starts)] - starts
-            actions = np.where(generator.random(len(starts)) < SETTINGS.inertia, actions, drawn)
+            actions = np.where(generator.random(len(starts)) < _INERTIA, actions, drawn)
             self.rounds += 1
             if (value := self._note(actions)) > best_value:
                 best, best_value = actions, value

@@ -155,7 +155,7 @@ class VehicleObjective(TaskObjective):
 
     def _exact_utility(self, actions: Ints, utility: float) -> Fraction:
         game = self.game
-        chances = game.success[np.arange(game.n_players), actions]
+        chances = game.chances(actions)
         if game.n_players > _MOST_EXACT_VEHICLES:
             with np.errstate(divide="ignore"):
                 logs = np.bincount(actions, np.log1p(-chances), game.n_tasks)
@@ -168,13 +168,3 @@ class VehicleObjective(TaskObjective):
             missed[target] = missed.get(target, 1) * (1 - Fraction(chance))
         won = (Fraction(game.values[target]) * (1 - miss) for target, miss in missed.items())
         return sum(won, Fraction())
-
-
-def values_left(values: Floats, actions: Ints, chances: Floats) -> tuple[Floats, Floats]:
-    """The value that each target keeps, and that each vehicle's target would keep without it."""
-    certain = chances == 1
-    misses = np.where(certain, 1.0, 1 - chances)
-    left = np.array(values)
-    np.multiply.at(left, actions, misses)
-    hits = np.bincount(actions, certain, len(values))
-    return left * (hits == 0), left[actions] / misses * (hits[actions] == certain)

@@ -24,7 +24,7 @@ _RESERVE_SHARE = 0.25  # of a time limit, the most that is kept back to find the
 _GRACE_SECONDS = 0.02  # and how long that may go on past the limit
 
 
-class Batches:
+class BatchEvaluator:
     """Evaluates joint actions, and learns how many fit between two looks at the clock."""
 
     def __init__(self, game: Game) -> None:
@@ -67,7 +67,7 @@ class Payoffs:
 
     def __init__(self, game: Game, deadline: Deadline) -> None:
         self.game, self.deadline = game, deadline
-        self._batches, self._cells = Batches(game), int(game.offsets[-1])
+        self._batches, self._cells = BatchEvaluator(game), int(game.offsets[-1])
         self._owners = np.repeat(np.arange(game.n_players), game.n_actions)
         # Any other game has a quicker way to all its payoffs than row by row.
         self._by_rows = game.common_payoff or isinstance(game, CustomGame)

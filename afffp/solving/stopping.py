@@ -46,6 +46,11 @@ class Deadline:
     def passed(self) -> bool:
         return self.limited and now() >= self.end
 
+    def check(self) -> None:
+        """Unwind the search if time is up. Called by compiled code, it also lets Ctrl-C through."""
+        if self.passed():
+            raise OutOfTimeError
+
     def remaining(self) -> float:
         """Seconds, at least 0, and inf if there is no limit."""
         return max(self.end - now(), 0.0) if self.limited else math.inf

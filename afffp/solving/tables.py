@@ -7,7 +7,8 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from ..games.normal_form import NormalFormGame
 from . import numerics
-from .general import Search
+from .general import GeneralSearch
+from .objectives import objective_of
 from .request import FREE, Found, Request
 
 _NEGOTIATIONS = 32  # by default; they are short, and end at the table's best entry
@@ -39,7 +40,9 @@ def search(game: NormalFormGame, request: Request) -> Found:
 
 
 def negotiate(game: NormalFormGame, request: Request) -> Found:
-    return Search(game, request, _top(game, request)).best_of(range(request.runs or _NEGOTIATIONS))
+    return GeneralSearch(game, request, _top(game, request)).best_of(
+        range(request.runs or _NEGOTIATIONS)
+    )
 
 
 def _top(game: NormalFormGame, request: Request) -> Found:
@@ -65,13 +68,10 @@ def _net(table: Floats, request: Request, players: tuple[int, ...]) -> Floats:
 
 def _entry(game: NormalFormGame, request: Request, index: int) -> Found:
     actions: Ints = np.array(np.unravel_index(index, game.n_actions))
-    regret = 0.0
-    for player, action in enumerate(actions):
-        row = game.payoffs[(player, *actions[:player], slice(None), *actions[player + 1 :])]
-        gains = row - row[action]
-        if request.start is not None and request.start[player] != FREE:
-            charges = request.move_cost * (np.arange(len(row)) != request.start[player])
-            gains -= charges - charges[action]
-        regret = max(regret, float(gains.max()))
+    rows = [
+        table[(*actions[:player], slice(None), *actions[player + 1 :])]
+        for player, table in enumerate(game.payoffs)
+    ]
+    regret = float(objective_of(game, request).gains(actions, np.concatenate(rows)).max())
     utility = float(game.mean_payoffs.flat[index])
     return Found(actions, settled=regret == 0, regret=regret, utility=utility)

@@ -10,8 +10,6 @@ Every loop here has a count. No call reads a clock, and each adds its operations
 import numpy as np
 
 cimport cython
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from cpython.bytearray cimport PyByteArray_AS_STRING
 from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY, ceil, exp, fabs, fmod, log, log1p, nextafter, pow, rint, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -22,6 +20,8 @@ from draws cimport next_word, uniform
 cdef enum:
     NONE = -1
 
+include "owner.pxi"
+include "copies.pxi"
 include "tasks/arrays.pxi"
 include "tasks/heap.pxi"
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._support.checks import Floats, Ints
 from ...games.constraint import ConstraintGame
+from ...games.graph import Graph, starts_of
 from .. import numerics
 from ..request import FREE, Request
 from .settings import SETTINGS
@@ -20,47 +20,25 @@ from .settings import SETTINGS
 _GRID_BITS = 52  # whole numbers of this many bits add and subtract exactly in a float64
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Network:
-    """Constraint c joins ``scopes[starts[c]:starts[c + 1]]`` by table ``table_of[c]``."""
-
-    n_actions: Ints
-    starts: Ints
-    scopes: Ints
-    table_of: Ints
-    table_starts: Ints
-    costs: Floats  # all tables, flat
+class Network(Graph):
+    """A game's graph, and the changes to it that keep the order of plans."""
 
     @classmethod
     def of(cls, game: ConstraintGame) -> Network:
-        graph = game.graph
-        parts = graph.starts, graph.scopes, graph.table_of, graph.table_starts, graph.costs
-        return cls(np.diff(game.offsets), *parts)
+        return cls(**game.graph.arrays())
 
     @functools.cached_property
     def offsets(self) -> Ints:
-        return _starts_of(self.n_actions)
-
-    @functools.cached_property
-    def table_sizes(self) -> Ints:
-        return np.diff(self.table_starts, append=len(self.costs))
+        return starts_of(self.n_actions)
 
     @functools.cached_property
     def banning(self) -> NDArray[np.bool_]:
         """Whether each constraint forbids something."""
-        return np.isinf(self._per_table(np.maximum, self.costs))[self.table_of]
+        return np.isinf(self.per_constraint(np.maximum, self.costs))
 
     @functools.cached_property
     def hard(self) -> bool:
         return bool(self.banning.any())
-
-    def scope(self, constraint: int) -> list[int]:
-        return list(self.scopes[self.starts[constraint] : self.starts[constraint + 1]].tolist())
-
-    def table(self, constraint: int) -> Floats:
-        index = self.table_of[constraint]
-        cells = self.costs[self.table_starts[index] :][: self.table_sizes[index]]
-        return cells.reshape(self.n_actions[self.scope(constraint)])
 
     def with_margin(self, request: Request) -> Network:
         """With a table for each player, which charges it for leaving its action in `start`."""
@@ -69,39 +47,38 @@ class Network:
         players = np.flatnonzero(request.start != FREE)
         sizes = self.n_actions[players]
         costs = np.full(sizes.sum(), request.move_cost)
-        costs[_starts_of(sizes)[:-1] + request.start[players]] = 0
-        return self._plus(np.ones_like(players), players, np.arange(len(players)), sizes, costs)
+        each, places = np.arange(len(players) + 1), starts_of(sizes)[:-1]
+        costs[places + request.start[players]] = 0
+        return self.plus(Graph(self.n_actions, each, players, each[:-1], costs, places))
 
-    def replacing(
-        self,
-        dropped: NDArray[np.bool_],
-        scopes: Sequence[Sequence[int]],
-        table_of: Sequence[int],
-        tables: Sequence[Floats],
-    ) -> Network:
-        """Without some constraints, and with new ones that index their own list of tables."""
+    def plus(self, other: Graph) -> Network:
+        """With the other's constraints after its own, and the other's numbers of actions."""
+        return Network(
+            other.n_actions,
+            np.append(self.starts[:-1], self.starts[-1] + other.starts),
+            np.append(self.scopes, other.scopes),
+            np.append(self.table_of, len(self.table_starts) + other.table_of),
+            np.append(self.costs, other.costs),
+            np.append(self.table_starts, len(self.costs) + other.table_starts),
+        )
+
+    def without(self, dropped: NDArray[np.bool_]) -> Network:
+        """Without these constraints, and the tables that only they use."""
         arities = np.diff(self.starts)
         used, renumbered = np.unique(self.table_of[~dropped], return_inverse=True)
         keeps = np.isin(np.arange(len(self.table_starts)), used)
-        rest = Network(
+        return Network(
             self.n_actions,
-            _starts_of(arities[~dropped]),
+            starts_of(arities[~dropped]),
             self.scopes[np.repeat(~dropped, arities)],
             renumbered,
-            _starts_of(self.table_sizes[keeps])[:-1],
             self.costs[np.repeat(keeps, self.table_sizes)],
-        )
-        return rest._plus(
-            np.array([len(scope) for scope in scopes]),
-            np.array([player for scope in scopes for player in scope]),
-            np.array(table_of),
-            np.array([table.size for table in tables]),
-            np.concatenate([table.ravel() for table in tables]),
+            starts_of(self.table_sizes[keeps])[:-1],
         )
 
     def without_constants(self) -> tuple[Network, float]:
         """With each table's least cost taken out; and their sum, inf if one forbids everything."""
-        least = self._per_table(np.minimum, self.costs)
+        least = np.minimum.reduceat(self.costs, self.table_starts)
         if not least.any():
             return self, 0.0
         taken = np.repeat(np.where(np.isfinite(least), least, 0), self.table_sizes)
@@ -119,44 +96,29 @@ class Network:
         allowed = np.isfinite(self.costs)
         unit, multiples = numerics.top_rank(np.where(allowed, self.costs, 0)) or (0.0, 0.0)
         rest = np.maximum(self.costs - unit * multiples, 0)
-        smaller = 2 * self._per_table(np.maximum, np.where(allowed, rest, 0))[self.table_of].sum()
+        smaller = 2 * self.per_constraint(np.maximum, np.where(allowed, rest, 0)).sum()
         return dataclasses.replace(self, costs=rest + min(unit, smaller or unit) * multiples)
 
-    def on_grid(self) -> Grid:
+    def on_grid(self) -> RoundedNetwork:
         """Costs that are not negative, rounded down to whole numbers of a unit."""
         allowed = np.isfinite(self.costs)
         costs = np.where(allowed, self.costs, 0)
-        dearest = self._per_table(np.maximum, costs)[self.table_of]
-        exponent = math.frexp(dearest.sum())[1] - _GRID_BITS
+        greatest = self.per_constraint(np.maximum, costs)
+        exponent = math.frexp(greatest.sum())[1] - _GRID_BITS
         whole = np.floor(np.ldexp(costs, -exponent))
         rounded = numerics.smallest(costs[np.ldexp(whole, exponent) != costs])
         whole[~allowed] = np.inf
-        return Grid(
+        return RoundedNetwork(
             dataclasses.replace(self, costs=whole),
             exponent,
-            largest=float(dearest.max(initial=0)),
+            largest=float(greatest.max(initial=0)),
             smallest=numerics.smallest(costs),
             coarse=rounded < math.ldexp(1, exponent + SETTINGS.fine_bits),
         )
 
-    def _per_table(self, operation: np.ufunc, costs: Floats) -> Floats:
-        return np.asarray(operation.reduceat(costs, self.table_starts))
-
-    def _plus(
-        self, arities: Ints, scopes: Ints, table_of: Ints, sizes: Ints, costs: Floats
-    ) -> Network:
-        return Network(
-            self.n_actions,
-            np.append(self.starts[:-1], self.starts[-1] + _starts_of(arities)),
-            np.append(self.scopes, scopes),
-            np.append(self.table_of, len(self.table_starts) + table_of),
-            np.append(self.table_starts, len(self.costs) + _starts_of(sizes)[:-1]),
-            np.append(self.costs, costs),
-        )
-
 
 @dataclasses.dataclass(frozen=True)
-class Grid:
+class RoundedNetwork:
     """A network whose sums are all exact, and whose costs are at most the true ones."""
 
     network: Network
@@ -176,8 +138,3 @@ def exact_score(costs: Floats) -> tuple[int, Fraction]:
 def utility_bound(constant: float, floor: float) -> float:
     """From a network's constant, which may be inf, and a floor under its other costs."""
     return numerics.utility_bound(-constant, floor) if constant < math.inf else -math.inf
-
-
-def _starts_of(sizes: Ints) -> Ints:
-    """Where each of several parts starts, and where the last one ends."""
-    return np.append(0, np.cumsum(sizes, dtype=np.int64))

@@ -15,16 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats, Ints
-from ...compiled.graph_search import BlockMoves, Kicks, LocalSearch, Meter, PairTables
+from ...compiled.graph_search import BlockMoves, Kicks, LocalSearch, Meter, MoveTables
 from .. import stopping
 from ..stopping import Deadline, OutOfTimeError
-from .network import Grid, Network
+from .network import Network, RoundedNetwork
 from .settings import SETTINGS
 
 NO_COST = (0.0, 0.0)
 
 
-class Plan(NamedTuple):
+class ScoredPlan(NamedTuple):
     score: tuple[float, float]  # broken constraints, then the others' cost on the grid
     actions: Ints
 
@@ -47,25 +47,27 @@ class Run:
     def __init__(
         self,
         network: Network,
-        tables: PairTables,
+        tables: MoveTables,
         seed: tuple[int, ...],
         meter: Meter,
-        report: Callable[[Plan], None],
+        report: Callable[[ScoredPlan], None],
     ) -> None:
         self.network, self.meter, self.report = network, meter, report
         self.generator = np.random.default_rng(seed)
         key = int(self.generator.bit_generator.random_raw())
         self.moves = LocalSearch(tables, SETTINGS, key, self.meter)
-        self.blocks = BlockMoves(self.moves, Grid.BAN_COST, SETTINGS.block)
+        self.blocks = BlockMoves(self.moves, RoundedNetwork.BAN_COST, SETTINGS.block)
         self.kicks = Kicks(self.moves)
-        self.best = Plan((math.inf, math.inf), self.moves.actions)
+        self.best = ScoredPlan((math.inf, math.inf), self.moves.actions)
         self.sweep_work = _sweep_work(self.network)
         self.hottest = self.coldest = 1.0
-        self.larger_moves = [_Bouts(move) for move in (self._reheat, self._move_block, self._kick)]
+        self.larger_moves = [
+            _AdaptiveMove(move) for move in (self._reheat, self._move_block, self._kick)
+        ]
         # Like the digits of a binary count: member k, if any, comes of 2**k short annealings.
-        self.population: dict[int, Plan] = {}
+        self.population: dict[int, ScoredPlan] = {}
 
-    def descend_from(self, actions: Ints) -> Plan:
+    def descend_from(self, actions: Ints) -> ScoredPlan:
         self.moves.go_to(actions)
         return self._descend()
 
@@ -73,7 +75,7 @@ class Run:
         """Whether the present plan is optimal on the grid, or elimination has now made it so."""
         cells = int(min(SETTINGS.proof.cells, 1 + seconds * SETTINGS.proof_cells_a_second))
         limits = dataclasses.replace(SETTINGS.proof, cells=cells)
-        whole = BlockMoves(self.moves, Grid.BAN_COST, limits)
+        whole = BlockMoves(self.moves, RoundedNetwork.BAN_COST, limits)
         until = self.meter.work + SETTINGS.ordering_work
         for _ in range(SETTINGS.proof_orders):
             if self.moves.score == NO_COST or whole.solve_whole():
@@ -83,7 +85,7 @@ class Run:
                 break
         return False
 
-    def recombine(self, *plans: Plan) -> Plan:
+    def recombine(self, *plans: ScoredPlan) -> ScoredPlan:
         """A plan that is no worse than either of two."""
         better, other = sorted(plans, key=lambda plan: plan.score)
         self.moves.go_to(better.actions)
@@ -140,7 +142,7 @@ class Run:
     def _random_actions(self) -> Ints:
         return self.generator.integers(self.network.n_actions)
 
-    def _anneal_long(self, work: float, finish: Deadline) -> Plan:
+    def _anneal_long(self, work: float, finish: Deadline) -> ScoredPlan:
         cooling_share, until = 1 - SETTINGS.improving_share, self.meter.work + work
         sweeps, deadline = cooling_share * work / self.sweep_work, finish.share(cooling_share)
         step = max(1, int(sweeps / SETTINGS.cooling_steps))
@@ -155,34 +157,36 @@ class Run:
                 if deadline.limited:
                     progress = max(progress, 1 - deadline.remaining() / seconds if seconds else 1)
         except (KeyboardInterrupt, OutOfTimeError):
-            self._offer(Plan(*self.moves.annealed))
+            self._offer(ScoredPlan(*self.moves.annealed))
             raise
         self.descend_from(self.moves.annealed[1])
         return self._improve(until, (until - self.meter.work) / 4)
 
-    def _breed(self, until: float, finish: Deadline) -> Plan | None:
+    def _breed(self, until: float, finish: Deadline) -> ScoredPlan | None:
         """Add to the population, and return all its members recombined."""
-        bout = SETTINGS.short_sweeps * self.sweep_work
-        while self.meter.work + bout < until and self.best.score != NO_COST and not finish.passed():
+        budget = SETTINGS.short_sweeps * self.sweep_work
+        while (
+            self.meter.work + budget < until and self.best.score != NO_COST and not finish.passed()
+        ):
             self.moves.go_to(self._random_actions())
             self.moves.anneal(SETTINGS.short_sweeps, self.hottest, self.coldest)
             self.descend_from(self.moves.annealed[1])
-            plan, level = self._improve(until, bout), 0
+            plan, level = self._improve(until, budget), 0
             while level in self.population:
                 self.recombine(plan, self.population.pop(level))
                 level += 1
-                plan = self._improve(until, bout * SETTINGS.patience**level)
+                plan = self._improve(until, budget * SETTINGS.patience**level)
             self.population[level] = plan
         members = [self.population[level] for level in sorted(self.population)]
         return functools.reduce(self.recombine, members) if members else None
 
-    def _improve(self, until: float, bout: float) -> Plan:
-        """Bouts of larger moves, for as long as they gain."""
+    def _improve(self, until: float, budget: float) -> ScoredPlan:
+        """Larger moves, each kind on this budget of work at a time, for as long as they gain."""
         before = (math.inf, math.inf)
         while NO_COST < self.moves.score < before and self.meter.work < until:
             before = self.moves.score
-            for bouts in self.larger_moves:
-                bouts.take(min(bout, (until - self.meter.work) / 2), self.moves, self.meter)
+            for move in self.larger_moves:
+                move.take(min(budget, (until - self.meter.work) / 2), self.moves, self.meter)
         return self._descend()
 
     def _reheat(self, work: float) -> None:
@@ -196,31 +200,31 @@ class Run:
         members = fewest * (most / fewest) ** self.generator.random()
         self.blocks.move_block(int(members), SETTINGS.improving_bucket)
 
-    def _descend(self) -> Plan:
+    def _descend(self) -> ScoredPlan:
         """Each sweep but the last lowers a score that is made of whole numbers, so it ends."""
         self._keep()
         while self.moves.descend():
             pass
         return self._keep()
 
-    def _keep(self) -> Plan:
-        return self._offer(Plan(self.moves.score, self.moves.actions))
+    def _keep(self) -> ScoredPlan:
+        return self._offer(ScoredPlan(self.moves.score, self.moves.actions))
 
-    def _offer(self, plan: Plan) -> Plan:
+    def _offer(self, plan: ScoredPlan) -> ScoredPlan:
         if plan.score < self.best.score:
             self.best = plan
             self.report(plan)
         return plan
 
 
-class _Bouts:
-    """A kind of move, whose share of a bout doubles when it gains and shrinks when it does not."""
+class _AdaptiveMove:
+    """A kind of move, whose share of the budget doubles when it gains, and otherwise shrinks."""
 
     def __init__(self, move: Callable[[float], None]) -> None:
         self.move, self.share, self.credit = move, 1.0, 0.0
 
-    def take(self, bout: float, moves: LocalSearch, meter: Meter) -> None:
-        self.credit += self.share * bout
+    def take(self, budget: float, moves: LocalSearch, meter: Meter) -> None:
+        self.credit += self.share * budget
         if self.credit <= 0:
             return
         before = moves.score

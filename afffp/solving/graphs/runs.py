@@ -10,13 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 from ..._support import progress, threads
 from ..._support.checks import Ints
-from ...compiled.graph_search import Meter, PairTables
+from ...compiled.graph_search import Meter, MoveTables
 from .. import stopping
 from ..request import Request
 from ..stopping import Deadline, OutOfTimeError
-from .deadlines import heed, meter_until
 from .network import Network
-from .run import NO_COST, Plan, Run, usual_work
+from .run import NO_COST, Run, ScoredPlan, usual_work
 from .settings import SETTINGS
 
 _FIRST = -1  # the run that descends from the start, tries for a proof, and recombines the others
@@ -28,19 +27,19 @@ class Runs:
     def __init__(self, network: Network, request: Request, stage: int, deadline: Deadline) -> None:
         self.network, self.request, self.stage = network, request, stage
         began = stopping.now()
-        self.tables = PairTables(network, meter_until(deadline))
+        self.tables = MoveTables(network, Meter(deadline.check))
         # On a large graph, settling and reporting a plan take as long as a few such passes.
         reserve = min(SETTINGS.reserved_passes * (stopping.now() - began), deadline.remaining() / 2)
         self.deadline = Deadline(deadline.end - reserve)
-        self.leaders: list[tuple[int, Plan]] = []  # the best few runs, best first
+        self.leaders: list[tuple[int, ScoredPlan]] = []  # the best few runs, best first
         self.lock, self.stop = threading.Lock(), threading.Event()
         self.on_best: Callable[[Ints], None] = lambda actions: None
 
     @property
-    def best(self) -> Plan | None:
+    def best(self) -> ScoredPlan | None:
         return self.leaders[0][1] if self.leaders else None
 
-    def search(self, start: Ints, share: float) -> Plan | None:
+    def search(self, start: Ints, share: float) -> ScoredPlan | None:
         """Use this share of the work and the time. Return the optimum, if it was proved."""
         first = self._new_run(_FIRST)
         start = first.descend_from(start).actions
@@ -72,7 +71,7 @@ class Runs:
             work *= SETTINGS.longest
         with contextlib.suppress(OutOfTimeError):
             for position, index in enumerate(indices):
-                heed(finish)
+                finish.check()
                 self._check(index)
                 run = self._new_run(index)
                 run.descend_from(start)
@@ -92,7 +91,7 @@ class Runs:
         Without a time limit only an earlier run counts, whose plan would win a tie in any case.
         So the threads' timing does not choose the answer.
         """
-        heed(self.deadline)
+        self.deadline.check()
         if index == _FIRST:
             return
         leader, plan = self.leaders[0]
@@ -100,7 +99,7 @@ class Runs:
         if beaten or self.stop.is_set():
             raise OutOfTimeError
 
-    def _report(self, index: int, plan: Plan) -> None:
+    def _report(self, index: int, plan: ScoredPlan) -> None:
         with self.lock:
             plans = dict(self.leaders) | {index: plan}
             ranked = sorted(plans.items(), key=lambda item: (item[1].score, item[0]))

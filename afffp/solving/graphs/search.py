@@ -1,4 +1,4 @@
-"""The default `solve`: merge ties, try to solve exactly, search, and settle."""
+"""The default `solve`: merge variables, try to solve exactly, search, and settle."""
 
 from __future__ import annotations
 
@@ -9,15 +9,14 @@ import numpy as np
 
 from ..._support import limits
 from ..._support.checks import Ints
-from ...compiled.graph_search import CostGraph, Replies
+from ...compiled.graph_search import CostGraph, Meter, Replies
 from ...games.constraint import ConstraintGame
 from .. import numerics
 from ..objectives import objective_of
 from ..request import Found, Request
 from ..stopping import NEVER, Deadline, OutOfTimeError
-from . import ties, upper_bound
-from .deadlines import heed, meter_until
-from .network import Grid, Network, exact_score, utility_bound
+from . import merging, upper_bound
+from .network import Network, RoundedNetwork, exact_score, utility_bound
 from .runs import Runs
 from .settings import SETTINGS
 
@@ -50,29 +49,29 @@ class _Search:
         self.candidates = [objective_of(game, request).first_plan()]  # then each grid's best
         self.original = Network.of(game).with_margin(request)
         self.network, self.constant = self.original.without_constants()
-        self.merged = ties.Merged(self.network, {})
-        self.vast = len(self.network.scopes) > SETTINGS.most_links_for_late_regret
+        self.merged = merging.Merged(self.network, {})
+        self.large = len(self.network.scopes) > SETTINGS.most_links_for_late_regret
         self.floor = 0.0  # under every plan's cost
-        self.lifted = 0.0  # the part of that which merging brought to light
+        self.offset = 0.0  # the part of that which is the merged tables' constant
 
     def found(self) -> Found:
         with contextlib.suppress(OutOfTimeError):
             self._search(self.request.deadline)
         with contextlib.suppress(OutOfTimeError):
             return self._settled(self.request.deadline)
-        return Found(self.candidates[-1], self._bound(), regret=math.nan if self.vast else None)
+        return Found(self.candidates[-1], self._bound(), regret=math.nan if self.large else None)
 
     def _search(self, deadline: Deadline) -> None:
-        """Where costs differ vastly in size, short trials come before the search proper.
+        """Where costs differ greatly in size, short trials come before the search proper.
 
         A cost above a known plan's total cannot be part of a better plan, and so is made a ban.
         Annealing crosses bans more easily, and small costs that it had pushed off the grid return.
         """
-        heed(deadline)
-        self.merged = ties.merge(self.network, deadline.share(SETTINGS.merging_share))
-        network, self.lifted = self.merged.network.without_constants()
-        self.floor, deadline = _safe(self.lifted), deadline.share(1 - SETTINGS.finishing_share)
-        heed(deadline)
+        deadline.check()
+        self.merged = merging.merge(self.network, deadline.share(SETTINGS.merging_share))
+        network, self.offset = self.merged.network.without_constants()
+        self.floor, deadline = _safe(self.offset), deadline.share(1 - SETTINGS.finishing_share)
+        deadline.check()
         grid = network.on_grid()
         trial = grid.coarse or grid.largest > SETTINGS.wide_range * grid.smallest
         while trial:
@@ -80,7 +79,7 @@ class _Search:
             if solved and not grid.coarse:
                 return
             leaders = self.merged.of_leaders(self.candidates[-1])
-            most = 2 * _total(CostGraph(network, meter_until(deadline)), leaders)
+            most = 2 * _total(CostGraph(network, Meter(deadline.check)), leaders)
             if 0 < most < grid.largest / 2:
                 network = network.banning_above(most)
             elif grid.coarse:
@@ -92,9 +91,9 @@ class _Search:
             trial = grid.coarse and grid.largest < before.largest / 2
         self._search_grid(grid, deadline, 1.0)
 
-    def _search_grid(self, grid: Grid, deadline: Deadline, share: float) -> bool:
+    def _search_grid(self, grid: RoundedNetwork, deadline: Deadline, share: float) -> bool:
         """Return whether the optimum on this grid was proved."""
-        heed(deadline)
+        deadline.check()
         runs = Runs(grid.network, self.request, len(self.candidates), deadline)
         if self.request.log is not None:
             runs.on_best = self._keep
@@ -106,7 +105,7 @@ class _Search:
                 self._keep(runs.best.actions)
         if optimum is not None:
             bans, cost = optimum.score
-            floor = math.inf if bans else self.lifted + math.ldexp(cost, grid.exponent)
+            floor = math.inf if bans else self.offset + math.ldexp(cost, grid.exponent)
             self.floor = max(self.floor, _safe(floor))
         return optimum is not None
 
@@ -115,10 +114,10 @@ class _Search:
 
     def _settled(self, deadline: Deadline) -> Found:
         """The best candidate by the true costs, after moves that the grid may have missed."""
-        if self.vast or len(self.candidates) == 1:
-            heed(deadline)
+        if self.large or len(self.candidates) == 1:
+            deadline.check()
         # Even if time is up, one sweep is the quickest way to learn that the regret is 0.
-        meter = meter_until(deadline if self.vast else NEVER)
+        meter = Meter((deadline if self.large else NEVER).check)
         graph = CostGraph(self.network, meter)
         # A first plan that nobody gave is not worth scoring, which is slow on a large graph.
         best, *others = self.candidates[self.request.start is None :] or self.candidates
@@ -126,7 +125,7 @@ class _Search:
             best = min(best, *others, key=lambda actions: exact_score(graph.costs_at(actions)))
         replies = Replies(graph, best, numerics.ROUNDING, meter)
         while replies.sweep():
-            heed(deadline)
+            deadline.check()
         proven = self._proves(_total(graph, replies.actions))
         return Found(replies.actions, self._bound(), proven, settled=True, regret=0.0)
 

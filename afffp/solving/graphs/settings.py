@@ -20,11 +20,11 @@ class BlockLimits:
 
 
 @dataclass(frozen=True)
-class Settings:
-    # Merging ties
+class GraphSettings:
+    # Merged variables
     merging_share: float = 0.3  # of a time limit
     merged_cells: int = 2**24  # new tables may take this many, or twice the old ones' if more
-    tie_growth: int = 2  # a leader has at most so many times its follower's actions
+    leader_growth: int = 2  # a leader has at most so many times its follower's actions
 
     # Costs of very different sizes
     wide_range: float = 2**14  # the largest cost over the smallest, from which a trial comes first
@@ -43,8 +43,8 @@ class Settings:
     most_links_for_late_regret: int = 50_000  # with more, it is left unknown once time is up
 
     # Annealing
-    fine_growth: float = 1.2  # at each turn at which a player breaks a hard constraint
-    fine_decay: float = 0.995  # at each other turn
+    penalty_growth: float = 1.2  # at each turn at which a player breaks a hard constraint
+    penalty_decay: float = 0.995  # at each other turn
     hottest_of_median: float = 0.25  # times a player's mean excess cost at a random joint action
     hottest_of_largest: float = 0.05  # the same, so that a few heavy constraints melt too
     coldest: float = 0.15  # times the lower quartile of players' gaps at a local minimum
@@ -66,8 +66,8 @@ class Settings:
     smallest_block: int = 32
     block: BlockLimits = BlockLimits(members=2048, bucket=2**14, cells=2**21)
     improving_bucket: int = 2**10  # many quick block moves beat a few slow ones
-    patience: float = 2  # a bout is so many times longer after each recombination
-    least_share: float = 1 / 16  # of a bout, for a kind of move that keeps failing
+    patience: float = 2  # the budget for them is so many times larger after each recombination
+    least_share: float = 1 / 16  # of that budget, for a kind of move that keeps failing
 
     # The attempt to solve the whole graph exactly, in about 0.2 s and 200 MB at most
     proof: BlockLimits = BlockLimits(members=2048, bucket=2**22, cells=2**24)
@@ -75,12 +75,5 @@ class Settings:
     proof_orders: int = 16  # the best of several random orders often needs a tenth of the cells
     ordering_work: float = 1e7  # no further order is tried after this much
 
-    # Negotiation
-    longest_annealing: int = 100_000  # rounds; not by the graph's size, which no player knows
-    bidding: float = 0.8  # times the root of the rounds: about those in which play is greedy
-    first_timed_rounds: int = 16
-    timed_share: float = 0.7  # of the time left, which the next negotiation is planned to take
-    slice_seconds: float = 0.005
 
-
-SETTINGS = Settings()
+SETTINGS = GraphSettings()

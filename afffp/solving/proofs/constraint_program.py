@@ -13,7 +13,7 @@ MOST_PROGRAM_CELLS = 500_000
 
 
 def solve(game: ConstraintGame, request: Request) -> Found:
-    size = int(_table_sizes(game).sum())
+    size = int(game.graph.table_sizes[game.graph.table_of].sum())
     if size > MOST_PROGRAM_CELLS:
         raise ValueError(
             f"game has {size:,} cells in its constraints, and solve_exact takes "
@@ -29,18 +29,12 @@ def _prove(game: ConstraintGame, request: Request) -> Found:
     return programs.concluded(game, known, proof.optimum(_Program(game), known.actions, deadline))
 
 
-def _table_sizes(game: ConstraintGame) -> Ints:
-    """The cells of each constraint."""
-    graph = game.graph
-    return np.diff(graph.table_starts, append=len(graph.costs))[graph.table_of]
-
-
 class _Program(proof.Program):
     """A variable for each player's action and each table's cell; their marginals must agree."""
 
     def __init__(self, game: ConstraintGame) -> None:
         self.game, graph, cells = game, game.graph, game.offsets[-1]
-        counts, sizes = np.diff(game.offsets), _table_sizes(game)
+        counts, sizes = graph.n_actions, graph.table_sizes[graph.table_of]
         self.firsts = cells + np.cumsum(sizes) - sizes  # each constraint's first variable
         self.groups = np.repeat(np.arange(len(counts) + len(sizes)), np.append(counts, sizes))
         shifts = np.repeat(graph.table_starts[graph.table_of] - self.firsts, sizes)
@@ -50,7 +44,7 @@ class _Program(proof.Program):
 
     def constraints(self) -> highs.Rows:
         graph, offsets, rows = self.game.graph, self.game.offsets, highs.Rows()
-        counts, arities = np.diff(offsets), np.diff(graph.starts)
+        counts, arities = graph.n_actions, np.diff(graph.starts)
         columns = np.arange(offsets[-1], len(self.groups))
         constraint = self.groups[columns] - len(counts)
         cell = columns - self.firsts[constraint]

@@ -12,7 +12,7 @@ from ...games.disaster import DisasterGame
 from .. import enumeration, numerics
 from ..objectives import objective_of
 from ..request import Found, Request
-from . import disaster_prices, highs, programs, proof
+from . import highs, programs, proof
 
 MOST_PAIRS = 500_000  # after the prices have ruled out what they can
 _SEARCH_SHARE = 0.8  # of a time limit: until the search ends, no pair is ruled out
@@ -24,12 +24,16 @@ def solve(game: DisasterGame, request: Request) -> Found:
 
 def _prove(game: DisasterGame, request: Request) -> Found:
     deadline, searching = request.deadline, request.deadline.share(_SEARCH_SHARE)
-    priced = disaster_prices.priced_plan(game, None, searching)
-    known = priced.found
+    known, priced, gap = programs.priced_plan(game, searching)
     if known.proven or searching.passed():
         return known._replace(ending="time limit")
-    # A plan with any other pair is worse than the known one.
-    usable = priced.reduced_costs <= priced.gap
+    usable = np.ones((game.n_players, game.n_actions[0]), dtype=bool)
+    # Reduced-cost fixing: a plan with a pair that adds more than the gap is worse than this one.
+    for action, column in enumerate(usable.T):
+        if searching.passed():
+            return known._replace(ending="time limit")
+        if priced is not None:
+            column[:] = priced.reduced_costs(action) <= gap
     usable[:, : game.n_tasks] &= np.isfinite(game.times)
     usable[np.arange(game.n_players), known.actions] = True
     if np.count_nonzero(usable) > MOST_PAIRS:

@@ -9,11 +9,16 @@ from typing import TypeVar
 
 from ... import kinds
 from ..._support import progress
+from ...compiled.tasks import Subproblems
 from ...games.base import Game
 from ...games.tasks import TaskGame
 from .. import enumeration, numerics
 from ..request import Found, Request
+from ..stopping import Deadline
 from ..tasks import special_cases
+from ..tasks.search import run_until
+from ..tasks.settings import VEHICLE_PROOF
+from ..tasks.task_search import TaskSearch
 from . import proof
 
 AnyGame = TypeVar("AnyGame", bound=Game)
@@ -42,7 +47,18 @@ def first_plan(game: Game, request: Request) -> Found:
     return found
 
 
-def concluded(game: Game, known: Found, result: proof.Result, scale: float = 1.0) -> Found:
+def priced_plan(game: TaskGame, deadline: Deadline) -> tuple[Found, Subproblems | None, float]:
+    """The search's plan; the tasks' problems at its best prices; and its gap to their bound."""
+    settings = VEHICLE_PROOF if game.kind == "vehicle-target" else None
+    search = TaskSearch(game, key=0, settings=settings)
+    run_until(search, deadline)
+    found, priced = search.found(), search.subproblems()
+    if priced is None:
+        return found, None, math.inf
+    return found, priced, search.cost() * (1 + numerics.ROUNDING) - priced.lower_bound
+
+
+def concluded(game: Game, known: Found, result: proof.Outcome, scale: float = 1.0) -> Found:
     """The result of a program whose costs are `scale` times those of the game."""
     utility = float(game.evaluate(result.actions[None])[0])
     bound = math.inf if known.bound is None else known.bound

@@ -47,13 +47,13 @@ class Program(ABC):
     def decode(self, values: Floats) -> Ints: ...
 
 
-class Result(NamedTuple):
+class Outcome(NamedTuple):
     actions: Ints
     gap: float  # no plan costs less by more than this; inf if unknown
     ending: str | None  # None with a proof: that the plan is optimal, or that all are forbidden
 
 
-def optimum(program: Program, actions: Ints, deadline: Deadline) -> Result:
+def optimum(program: Program, actions: Ints, deadline: Deadline) -> Outcome:
     """Starting from a known plan, which may be forbidden. The program is used up."""
     return _Proof(program, actions, deadline).run()
 
@@ -64,29 +64,29 @@ class _Proof:
         self.actions, self.values = actions, program.encode(actions)
         self.costs = program.costs  # less the ranks that are held fixed
 
-    def run(self) -> Result:
+    def run(self) -> Outcome:
         gap = math.inf
         # Each pass ends, or halves the plan's cost, or takes the leading bits off the costs.
         while not self.deadline.passed():
             costs, before = self._reduced()
             if before == 0 and self.values is not None:
-                return Result(self.actions, 0.0, None)
+                return Outcome(self.actions, 0.0, None)
             had_plan = self.values is not None
             answer = self._minimise(costs, before)
             if self.values is None:
                 ending = "precision limit" if answer.finished else "time limit"
-                return Result(self.actions, gap, None if answer.floor == math.inf else ending)
+                return Outcome(self.actions, gap, None if answer.floor == math.inf else ending)
             cost, floor = float(costs @ self.values), max(answer.floor, 0.0)
             gap = min(gap, cost - numerics.safe_floor(floor, cost))
             if not answer.finished:
-                return Result(self.actions, gap, "time limit")
+                return Outcome(self.actions, gap, "time limit")
             live = self.program.upper > 0
             ordinary = numerics.ordinary(costs[live], self.costs[live])
             if numerics.proves(cost, cost - gap, ordinary, numerics.grain(costs[live])):
-                return Result(self.actions, gap, None)
+                return Outcome(self.actions, gap, None)
             if had_plan and cost > before / 2 and not self._fix_top_rank():
                 break
-        return Result(
+        return Outcome(
             self.actions, gap, "time limit" if self.deadline.passed() else "precision limit"
         )
 

@@ -10,12 +10,9 @@ from ..._support.checks import Ints
 from ...compiled.tasks import Subproblems
 from ...games.vehicle import VehicleTargetGame
 from .. import numerics
-from ..objectives import objective_of, values_left
+from ..objectives import objective_of
 from ..request import Found, Request
 from ..stopping import Deadline
-from ..tasks.search import run_until
-from ..tasks.settings import VEHICLE_PROOF
-from ..tasks.task_search import TaskSearch
 from . import highs, programs
 
 MOST_BUNDLES = 100_000
@@ -37,7 +34,7 @@ def _prove(game: VehicleTargetGame, request: Request) -> Found:
     So if the known plan is some way above that bound, only the bundles within that reach matter.
     """
     deadline = request.deadline
-    known, priced = _priced_plan(game, deadline.share(_SEARCH_SHARE))
+    known, priced, _ = programs.priced_plan(game, deadline.share(_SEARCH_SHARE))
     if known.proven or priced is None or deadline.passed():
         return known._replace(ending="time limit")
     actions, value, floor = known.actions, objective_of(game, Request(0)).exact, priced.lower_bound
@@ -51,14 +48,14 @@ def _prove(game: VehicleTargetGame, request: Request) -> Found:
 
     def closed() -> bool:
         # Where little is won, a gap that is small beside the loss may not be small at all.
-        lost = _lost(game, actions)
+        lost = float(game.values_left(actions).sum())
         size = min(lost, worth - lost) or lost
         return numerics.proves(size, size - (lost - numerics.safe_floor(floor, lost)), smallest)
 
     for share in _REACHES:
         if closed():
             break
-        lost = _lost(game, actions)
+        lost = float(game.values_left(actions).sum())
         reach = share * (lost - priced.lower_bound)
         bundles = _within(game, priced, reach + numerics.ROUNDING * lost, deadline)
         if bundles is None:
@@ -71,17 +68,6 @@ def _prove(game: VehicleTargetGame, request: Request) -> Found:
         if not answer.finished:
             return found("time limit")
     return found(None if closed() else "precision limit")
-
-
-def _priced_plan(game: VehicleTargetGame, deadline: Deadline) -> tuple[Found, Subproblems | None]:
-    search = TaskSearch(game, key=0, settings=VEHICLE_PROOF)
-    run_until(search, deadline)
-    return search.found(), search.subproblems()[0]
-
-
-def _lost(game: VehicleTargetGame, actions: Ints) -> float:
-    chances = game.success[np.arange(game.n_players), actions]
-    return float(values_left(game.values, actions, chances)[0].sum())
 
 
 def _within(

@@ -28,40 +28,31 @@ from ..request import FREE, Found, Request
 from ..stopping import Deadline
 from .offers import Offers
 
-
-@dataclasses.dataclass(frozen=True)
-class Settings:
-    # The plan is renewed when the rounds have grown by this factor, so R rounds cost O(log R)
-    # searches.
-    growth: float = 1.4
-    # Talks end after this many renewals without a gain, unless a player would gain by moving.
-    patience: int = 3
-    # Of a time limit, the share kept for the bound, and of what is left, the most for one renewal.
-    bound_share: float = 0.25
-    renewal_share: float = 0.2
-
-
-SETTINGS = Settings()
+# The plan is renewed when the rounds have grown by this factor, so R rounds cost O(log R) searches.
+_GROWTH = 1.4
+_PATIENCE = 3  # renewals without a gain, after which a run ends unless a player would move
+_BOUND_SHARE = 0.25  # of a time limit, kept for the bound
+_RENEWAL_SHARE = 0.2  # of the time left, the most for one renewal
 
 
 def negotiate(game: TaskGame, request: Request) -> Found:
     objective = objective_of(game, request)
-    deadline = request.deadline.share(1 - SETTINGS.bound_share)
+    deadline = request.deadline.share(1 - _BOUND_SHARE)
     best: Ints | None = None
     best_value: Fraction | float = -math.inf
     rounds = messages = 0
     with progress.task("Negotiating", request.runs or 1) as advance:
         for run in range(request.runs or 1):
-            talks = Talks(game, request, request.key ^ run, deadline)
-            for plan in talks.plans():
-                counts = rounds + talks.rounds, messages + talks.messages
+            negotiation = Negotiation(game, request, request.key ^ run, deadline)
+            for plan in negotiation.plans():
+                counts = rounds + negotiation.rounds, messages + negotiation.messages
                 kept = plan if best is None else best
                 request.keep(Found(kept, rounds=counts[0], messages=counts[1]))
-            rounds, messages = rounds + talks.rounds, messages + talks.messages
+            rounds, messages = rounds + negotiation.rounds, messages + negotiation.messages
             if (value := objective.exact(plan)) > best_value:
                 best, best_value = plan, value
             advance(1)
-            if late := talks.late():
+            if late := negotiation.late():
                 break
     assert best is not None
     request.best = found = Found(
@@ -79,7 +70,7 @@ def negotiate(game: TaskGame, request: Request) -> Found:
     return found._replace(bound=central.bound, proven=proven)
 
 
-class Talks:
+class Negotiation:
     """One run. Private figures become public only in `announce` and `poll`."""
 
     def __init__(self, game: TaskGame, request: Request, key: int, deadline: Deadline) -> None:
@@ -106,21 +97,21 @@ class Talks:
         first[idle] = preference[idle].argmin(axis=1)
         self.announce(np.arange(len(plan)), first)
         yield plan
-        turns, stale = itertools.count(), 0
+        turns, failures = itertools.count(), 0
         # Each pass uses up at least one round, and one offer.
         while not self.late():
             public = self.offers.public_game()
             renewed = self._renew(public, plan)
-            plan, stale = (plan, stale + 1) if renewed is None else (renewed, 0)
+            plan, failures = (plan, failures + 1) if renewed is None else (renewed, 0)
             yield plan
             if self.rounds >= request.rounds or self.late():
                 return
-            finished = stale >= SETTINGS.patience and not self.offers.urgent(public, plan)
+            finished = failures >= _PATIENCE and not self.offers.urgent(public, plan)
             if finished and self.poll(plan):
                 return
-            rankings = [*self.offers.responses(public, plan), preference]
+            rankings = self.offers.rankings(public, plan)
             began = self.rounds
-            for _ in range(began, min(math.ceil(began * SETTINGS.growth), request.rounds)):
+            for _ in range(began, min(math.ceil(began * _GROWTH), request.rounds)):
                 ranking = rankings[next(turns) % len(rankings)]
                 if self.late() or not self._offer(ranking, preference):
                     break
@@ -157,7 +148,7 @@ class Talks:
         request = self.request
         if not request.margin:
             request = dataclasses.replace(request, start=plan)
-        deadline = self.deadline.share(SETTINGS.renewal_share)
+        deadline = self.deadline.share(_RENEWAL_SHARE)
         found = _search(public, request, self.key ^ (self.rounds << 32), deadline).actions
         value = objective_of(public, self.request).exact
         return found if value(found) > value(plan) else None

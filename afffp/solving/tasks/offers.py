@@ -15,7 +15,6 @@ from ..._support.checks import Floats, Ints
 from ...games.disaster import DisasterGame
 from ...games.tasks import TaskGame
 from ...games.vehicle import VehicleTargetGame
-from ..objectives import values_left
 
 _SAFE_PENALTY = 1e280  # no count of casualties makes it overflow
 
@@ -38,8 +37,8 @@ class Offers(ABC):
         """The ranking by a player's own figures alone."""
 
     @abstractmethod
-    def responses(self, public: Any, plan: Ints) -> list[Floats]:
-        """Rankings by where a player would improve `plan` most."""
+    def rankings(self, public: Any, plan: Ints) -> list[Floats]:
+        """Those to offer by, in turn, while `plan` stands."""
 
     def urgent(self, public: Any, plan: Ints) -> bool:
         """Whether the plan has a flaw that is worth every offer that is left."""
@@ -68,18 +67,8 @@ class DisasterOffers(Offers):
     def preference(self) -> Floats:
         return self.game.times
 
-    def responses(self, public: DisasterGame, plan: Ints) -> list[Floats]:
-        # A seat at an incident is worth the longest detour that is being made for one there.
-        sent = np.flatnonzero((plan < public.n_tasks) & (public.capacities > 0))
-        detours = public.times[sent, plan[sent]]
-        if not public.standby:
-            detours = detours - public.times[sent].min(axis=1)
-        prices = np.zeros(public.n_tasks)
-        np.maximum.at(prices, plan[sent], detours / public.capacities[sent])
-        times = self.game.times
-        priced = times - np.outer(public.capacities, prices)
-        short = public.shortfall(plan) > 0
-        return [np.where(short, times, np.inf), priced] if short.any() else [priced]
+    def rankings(self, public: DisasterGame, plan: Ints) -> list[Floats]:
+        return [np.where(public.shortfall(plan) > 0, self.game.times, np.inf)]
 
     def urgent(self, public: DisasterGame, plan: Ints) -> bool:
         return bool(public.shortfall(plan).any())
@@ -95,17 +84,7 @@ class VehicleOffers(Offers):
     def preference(self) -> Floats:
         return np.where(self.game.success > 0, -self.game.success, np.inf)
 
-    def responses(self, public: VehicleTargetGame, plan: Ints) -> list[Floats]:
-        chances = public.success[np.arange(len(plan)), plan]
-        left, without = values_left(public.values, plan, chances)
-        # The vehicle that adds least to a target is the one to replace, and is then free to join
-        # another.
-        elsewhere = public.success * left
-        elsewhere[np.arange(len(plan)), plan] = 0
-        loss = without * chances - elsewhere.max(axis=1)
-        order = np.lexsort((loss, plan))
-        targets, firsts = np.unique(plan[order], return_index=True)
-        freed, cost = np.array(left), np.zeros(len(left))
-        freed[targets], cost[targets] = without[order[firsts]], loss[order[firsts]]
+    def rankings(self, public: VehicleTargetGame, plan: Ints) -> list[Floats]:
+        # By what it would add alone, a vehicle would never offer to replace a worse one.
         own = self.game.success
-        return [np.where(own > 0, ranks, np.inf) for ranks in (-own * left, cost - own * freed)]
+        return [np.where(own > 0, -own * public.values_left(plan), np.inf), self.preference()]

@@ -26,14 +26,14 @@ def search(game: TaskGame, request: Request) -> Found:
     if not few and (best := special_cases.optimum(game, request)) is not None:
         return best
     spare = request.runs is None and deadline.limited
-    hasty = request.start is not None and request.runs is None and not spare
+    warm_start = request.start is not None and request.runs is None and not spare
     found = TaskSearch(
         game,
         key=request.key,
         start=request.start,
         margin=request.margin,
         effort=_SPARE_EFFORT if spare else request.runs or 1,
-        gap=_GAP_FROM_START if hasty else 0.0,
+        gap=_GAP_FROM_START if warm_start else 0.0,
     )
     try:
         with progress.task("Solving", math.inf):

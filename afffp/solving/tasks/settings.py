@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
-class Settings:
+class TaskSettings:
     # Passes of best responses: for a plan to give if stopped early, and at most for an equilibrium.
     first_passes: int = 1
     most_passes: int = 200
@@ -89,10 +89,10 @@ class Settings:
     negligible_loss: float = 1e-3  # vehicles: a share of all value that is always counted as lost
 
 
-DISASTER = Settings()
+DISASTER = TaskSettings()
 # A bundle takes longer to find, and a gap is a share of the value lost, which is small. There are
 # no ejection chains, so auctions run to their end.
-VEHICLE = Settings(
+VEHICLE = TaskSettings(
     first_passes=2,
     list_length=6,
     list_length_per_member=2,

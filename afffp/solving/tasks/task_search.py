@@ -16,11 +16,11 @@ from ...games.disaster import DisasterGame
 from ...games.tasks import TaskGame
 from .. import numerics
 from ..request import FREE, Found
-from .settings import DISASTER, VEHICLE, Settings
+from .settings import DISASTER, VEHICLE, TaskSettings
 
 
-class TaskSearch:
-    """A search for the plan of highest utility, less a margin for each player away from home.
+class TaskSearch(tasks.Search):
+    """A search for the plan of highest utility, less a margin for each player that moves.
 
     Parameters
     ----------
@@ -38,7 +38,7 @@ class TaskSearch:
         A multiple of the usual patience, and of the work after which a small gap is accepted.
     gap : float
         Stop once an auction has been held, and the plan is within this share of the bound.
-    settings : Settings, optional
+    settings : TaskSettings, optional
     """
 
     def __init__(
@@ -51,65 +51,32 @@ class TaskSearch:
         margin: float = 0.0,
         effort: float = 1.0,
         gap: float = 0.0,
-        settings: Settings | None = None,
+        settings: TaskSettings | None = None,
     ) -> None:
         nowhere = np.full(game.n_players, FREE)
         start = nowhere if start is None else np.array(start, dtype=np.int64)
         home = np.array(start if home is None else home, dtype=np.int64) if margin else nowhere
-        self._objective = _objective(game, home, margin, settings)
-        self._search = tasks.Search(self._objective, start, key=key % 2**64, effort=effort, gap=gap)
-
-    def step(self, work: float) -> None:
-        """Do about `work` elementary operations, of which a million take about 2 ms."""
-        self._search.step(work)
-
-    def wind_up(self) -> None:
-        """Skip to the last stage."""
-        self._search.wind_up()
-
-    def adopt(self, actions: Ints) -> None:
-        """Skip to the last stage, with a plan that was found in another way."""
-        self._search.adopt(actions)
-
-    @property
-    def finished(self) -> bool:
-        return self._search.finished
-
-    @property
-    def work(self) -> float:
-        """The operations done so far."""
-        return self._objective.work
-
-    @property
-    def actions(self) -> Ints:
-        """The best plan so far. It is valid, and no worse than the start."""
-        return self._search.actions
+        objective = _objective(game, home, margin, settings)
+        super().__init__(objective, start, key=key % 2**64, effort=effort, gap=gap)
 
     @property
     def bound(self) -> float | None:
         """On the net utility of every plan."""
-        objective = self._objective
+        objective = self.objective
         if not objective.prepared:
             return None
         # Below 1e-308 an error is no longer a share of the result, but at most one least float.
         underflow = 4 * (objective.players + objective.tasks) * math.ulp(0.0)
-        return numerics.utility_bound(objective.constant(), self._search.lower_bound) + underflow
+        return numerics.utility_bound(objective.constant(), self.lower_bound) + underflow
 
     def found(self) -> Found:
         """The best plan so far, with all that is known of it."""
-        search, objective = self._search, self._objective
-        proven = objective.prepared and objective.proves(search.cost(), search.lower_bound)
-        return Found(self.actions, self.bound, proven, search.settled, search.regret())
-
-    def subproblems(self) -> tuple[tasks.Subproblems | None, float]:
-        """End the search. The tasks' problems at its best prices, and the plan's gap to those."""
-        if (priced := self._search.subproblems()) is None:
-            return None, math.inf
-        return priced, self._search.cost() * (1 + numerics.ROUNDING) - priced.lower_bound
+        proven = self.objective.prepared and self.objective.proves(self.cost(), self.lower_bound)
+        return Found(self.actions, self.bound, proven, self.settled, self.regret())
 
 
 def _objective(
-    game: TaskGame, previous: Ints, margin: float, settings: Settings | None
+    game: TaskGame, previous: Ints, margin: float, settings: TaskSettings | None
 ) -> tasks.Objective:
     table = game.figures, game.amounts, previous, margin
     if not isinstance(game, DisasterGame):

@@ -1,7 +1,7 @@
 # Exact moves of many players at once. Needs local_search.pxi and elimination_order.pxi.
 
 @cython.final
-cdef class BlockMoves:
+cdef class BlockMoves(Owner):
     """Bucket elimination (Dechter, 1999) on a block of players, while the rest keep their actions.
 
     A pass goes over the graph in connected blocks. A member of a block chooses among all its
@@ -11,40 +11,54 @@ cdef class BlockMoves:
     cdef LocalSearch search
     cdef CostGraph graph
     cdef Meter meter
-    cdef EliminationOrder plan
+    cdef EliminationOrder ordering
     cdef double ban_cost
+    cdef Py_ssize_t most_members, most_bucket, most_cells
 
-    cdef const int64_t[::1] partner  # the other joint action
+    cdef const int64_t* partner  # the other joint action, during `recombine`
     cdef bint recombining
-    cdef int64_t[::1] pass_of  # the last pass in which each player joined a block
-    cdef int64_t[::1] block_of  # the last block whose members each constraint joined
+    cdef int64_t* pass_of  # the last pass in which each player joined a block
+    cdef int64_t* block_of  # the last block whose members each constraint joined
     cdef int64_t passes, blocks, first_seed, seeds_tried
 
     cdef Py_ssize_t count
-    cdef int64_t[::1] players, member_of  # -1 outside the block
-    cdef int64_t[::1] sizes, choices  # a player's choices lie at its offset, its own action first
-    cdef double[::1] own_costs, own_bans  # beside `choices`: what no other free member affects
-    cdef int64_t[::1] chosen, steps, message_at, first_message, next_message
+    cdef int64_t* players
+    cdef int64_t* member_of  # -1 outside the block
+    cdef int64_t* sizes
+    cdef int64_t* choices  # a player's choices lie at its offset, its own action first
+    cdef double* own_costs  # beside `choices`: what no other free member affects
+    cdef double* own_bans  # likewise
+    cdef int64_t* chosen
+    cdef int64_t* steps
+    cdef int64_t* message_at
+    cdef int64_t* first_message
+    cdef int64_t* next_message
 
-    cdef double[::1] bucket, messages
-    cdef int64_t[::1] cells
-    cdef int32_t[::1] best_choices  # beside `messages`
+    cdef double* bucket
+    cdef double* messages
+    cdef int64_t* cells
+    cdef int32_t* best_choices  # beside `messages`
 
     def __init__(self, LocalSearch search not None, double ban_cost, limits):
         """`ban_cost` exceeds any total of the other costs, and `limits` is a `BlockLimits`."""
         cdef CostGraph graph = search.graph
         cdef Py_ssize_t most = min(graph.players, limits.members)
+        cdef Py_ssize_t actions = graph.offsets[graph.players]
         self.search, self.graph, self.meter, self.ban_cost = search, graph, search.meter, ban_cost
-        self.plan = EliminationOrder(most)
-        self.pass_of, self.block_of = integers(graph.players), integers(graph.constraints)
-        self.member_of = integers(graph.players) - 1
-        self.choices = integers(graph.offsets[graph.players])
-        self.own_costs, self.own_bans = np.empty((2, graph.offsets[graph.players]))
-        self.players, self.sizes, self.chosen, self.steps = integers((4, most))
-        self.message_at, self.first_message, self.next_message = integers((3, most))
-        self.bucket, self.cells = np.empty(limits.bucket), np.empty(limits.bucket, dtype=np.int64)
-        self.messages = np.empty(limits.cells)
-        self.best_choices = np.empty(limits.cells, dtype=np.int32)
+        self.ordering = EliminationOrder(most)
+        self.most_members, self.most_bucket, self.most_cells = most, limits.bucket, limits.cells
+        self.pass_of, self.block_of = self.integers(graph.players), self.integers(graph.constraints)
+        self.member_of, self.choices = unset(self, graph.players), self.integers(actions)
+        self.own_costs, self.own_bans = self.floats(actions), self.floats(actions)
+        self.players, self.sizes = self.integers(most), self.integers(most)
+        self.chosen, self.steps = self.integers(most), self.integers(most)
+        self.first_message, self.next_message = self.integers(most), self.integers(most)
+        self.message_at = self.integers(most)
+        # Not cleared, so that pages which are never used cost nothing.
+        self.bucket = <double*>self.allocate(self.most_bucket, sizeof(double))
+        self.cells = <int64_t*>self.allocate(self.most_bucket, sizeof(int64_t))
+        self.messages = <double*>self.allocate(self.most_cells, sizeof(double))
+        self.best_choices = <int32_t*>self.allocate(self.most_cells, sizeof(int32_t))
 
     def move_block(self, Py_ssize_t members, int64_t largest_bucket):
         """Improve the pass's next block."""
@@ -56,20 +70,20 @@ cdef class BlockMoves:
 
     def recombine(self, partner):
         """Take from another joint action whichever of its actions lower the cost together."""
-        self.partner = partner
+        self.partner = <int64_t*>contents(partner, self.graph.players, False)
         with nogil:
             self.start_pass(True)
-            while self.gather(self.players.shape[0]):
-                self.solve(self.bucket.shape[0], True)
+            while self.gather(self.most_members):
+                self.solve(self.most_bucket, True)
 
     def solve_whole(self):
         """Move to the optimum and return True, if a random order eliminates everyone."""
         cdef bint solved = False
-        if self.graph.players == self.players.shape[0]:
+        if self.graph.players == self.most_members:
             with nogil:
                 self.start_pass(False)
                 self.gather(self.graph.players)
-                solved = self.solve(self.bucket.shape[0], False)
+                solved = self.solve(self.most_bucket, False)
         return solved
 
     cdef void start_pass(self, bint recombining) noexcept nogil:
@@ -81,7 +95,7 @@ cdef class BlockMoves:
         cdef Py_ssize_t m, link, c, k, i
         for m in range(self.count):
             self.member_of[self.players[m]] = -1
-        most, m, self.count = min(most, self.players.shape[0]), 0, 0
+        most, m, self.count = min(most, self.most_members), 0, 0
         while self.count < most and (m < self.count or self.seeds_tried < self.graph.players):
             if m == self.count:
                 self.admit((self.first_seed + self.seeds_tried) % self.graph.players)
@@ -119,17 +133,17 @@ cdef class BlockMoves:
         cdef Py_ssize_t k
         cdef int64_t used = 0
         self.blocks += 1
-        self.plan.clear(&self.sizes[0], self.count, &self.search.draws)
+        self.ordering.clear(self.sizes, self.count, &self.search.draws)
         self.link_members()
-        cdef bint whole = self.plan.find(
-            min(largest_bucket, self.bucket.shape[0]), self.messages.shape[0], may_fix, self.meter
+        cdef bint whole = self.ordering.find(
+            min(largest_bucket, self.most_bucket), self.most_cells, may_fix, self.meter
         )
         if whole or may_fix:
-            for k in range(self.plan.eliminated):
-                self.find_own_costs(self.plan.order[k])
-                self.first_message[self.plan.order[k]] = -1
-            for k in range(self.plan.eliminated):
-                used += self.eliminate(self.plan.order[k], used)
+            for k in range(self.ordering.eliminated):
+                self.find_own_costs(self.ordering.order[k])
+                self.first_message[self.ordering.order[k]] = -1
+            for k in range(self.ordering.eliminated):
+                used += self.eliminate(self.ordering.order[k], used)
             self.move_members()
         return whole
 
@@ -149,7 +163,7 @@ cdef class BlockMoves:
                     for k in range(self.graph.starts[c], self.graph.starts[c + 1]):
                         other = self.member_of[self.graph.scopes[k]]
                         if other >= 0:
-                            self.plan.link(m, other)
+                            self.ordering.link(m, other)
                 self.meter.spend(15)
         return 0
 
@@ -159,7 +173,7 @@ cdef class BlockMoves:
             return True
         cdef int64_t[16] cells
         cdef Py_ssize_t k, j, i, count = 1
-        cells[0] = self.graph.cell(c, &self.search.action[0])
+        cells[0] = self.graph.cell(c, self.search.action)
         for k in range(self.graph.starts[c], self.graph.starts[c + 1]):
             i = self.graph.scopes[k]
             if self.member_of[i] >= 0:
@@ -180,7 +194,7 @@ cdef class BlockMoves:
             for k in range(self.graph.starts[c], self.graph.starts[c + 1]):
                 m = self.member_of[self.graph.scopes[k]]
                 if m >= 0 and k != self.graph.link_place[link]:
-                    rank = min(rank, self.plan.rank[m])
+                    rank = min(rank, self.ordering.rank[m])
         return rank
 
     cdef int find_own_costs(self, Py_ssize_t m) except -1 nogil:
@@ -197,7 +211,7 @@ cdef class BlockMoves:
             if self.earliest_other(link) == FIXED:
                 continue
             stride = self.graph.strides[self.graph.link_place[link]]
-            cell = self.graph.cell(self.graph.link_constraint[link], &self.search.action[0])
+            cell = self.graph.cell(self.graph.link_constraint[link], self.search.action)
             for a in range(first, last):
                 cost = self.graph.costs[cell + (self.choices[a] - self.choices[first]) * stride]
                 self.own_costs[a] -= cost if cost < INFINITY else 0
@@ -220,19 +234,20 @@ cdef class BlockMoves:
         """
         cdef Py_ssize_t i = self.players[m], first = self.graph.offsets[i]
         cdef Py_ssize_t j, a, other, link, sender, width = 0, row = 1, receiver = -1
-        for j in range(self.plan.width[m]):
-            other = self.plan.scope[m, j]
-            if self.plan.rank[other] != FIXED:
-                self.plan.scope[m, width], width, row = other, width + 1, row * self.sizes[other]
-                if receiver < 0 or self.plan.rank[other] < self.plan.rank[receiver]:
+        for j in range(self.ordering.width[m]):
+            other = self.ordering.scope[m][j]
+            if self.ordering.rank[other] != FIXED:
+                self.ordering.scope[m][width] = other
+                width, row = width + 1, row * self.sizes[other]
+                if receiver < 0 or self.ordering.rank[other] < self.ordering.rank[receiver]:
                     receiver = other
-        self.plan.width[m], self.message_at[m] = width, at
-        cdef double* bucket = &self.bucket[0]
+        self.ordering.width[m], self.message_at[m] = width, at
+        cdef double* bucket = self.bucket
         for a in range(self.sizes[m]):
             for j in range(row):
                 bucket[a * row + j] = self.own_costs[first + a]
         for link in range(self.graph.first_link[i], self.graph.first_link[i + 1]):
-            if self.plan.rank[m] < self.earliest_other(link) < FIXED:
+            if self.ordering.rank[m] < self.earliest_other(link) < FIXED:
                 self.add_constraint(m, self.graph.link_constraint[link])
         sender = self.first_message[m]
         while sender >= 0:
@@ -260,20 +275,20 @@ cdef class BlockMoves:
             other = self.member_of[self.graph.scopes[k]]
             if other >= 0:
                 self.steps[other] = self.graph.strides[k]
-        return self.add(m, &self.graph.costs[self.graph.cell(c, &self.search.action[0])], True)
+        return self.add(m, &self.graph.costs[self.graph.cell(c, self.search.action)], True)
 
     cdef int add_message(self, Py_ssize_t m, Py_ssize_t sender) except -1 nogil:
         cdef Py_ssize_t j, step = 1
         self.clear_steps(m)
-        for j in range(self.plan.width[sender]):
-            self.steps[self.plan.scope[sender, j]] = step
-            step *= self.sizes[self.plan.scope[sender, j]]
+        for j in range(self.ordering.width[sender]):
+            self.steps[self.ordering.scope[sender][j]] = step
+            step *= self.sizes[self.ordering.scope[sender][j]]
         return self.add(m, &self.messages[self.message_at[sender]], False)
 
     cdef inline void clear_steps(self, Py_ssize_t m) noexcept nogil:
         cdef Py_ssize_t j
-        for j in range(self.plan.width[m]):
-            self.steps[self.plan.scope[m, j]] = 0
+        for j in range(self.ordering.width[m]):
+            self.steps[self.ordering.scope[m][j]] = 0
 
     cdef inline int64_t shift(self, Py_ssize_t m, Py_ssize_t a, bint by_action) noexcept nogil:
         """How far along a table a member's choice lies from its first."""
@@ -284,12 +299,12 @@ cdef class BlockMoves:
         """Add to the bucket a table with these `steps`, given by its cell at the first choices."""
         cdef Py_ssize_t j, k, a, other, row = 1
         cdef int64_t shift
-        cdef int64_t* cells = &self.cells[0]
-        cdef double* bucket = &self.bucket[0]
+        cdef int64_t* cells = self.cells
+        cdef double* bucket = self.bucket
         cdef double most = self.ban_cost if by_action else INFINITY
         cells[0] = 0
-        for k in range(self.plan.width[m]):
-            other = self.plan.scope[m, k]
+        for k in range(self.ordering.width[m]):
+            other = self.ordering.scope[m][k]
             for a in range(1, self.sizes[other]):
                 shift = self.shift(other, a, by_action)
                 for j in range(row):
@@ -304,17 +319,17 @@ cdef class BlockMoves:
     cdef int move_members(self) except -1 nogil:
         cdef Py_ssize_t k, j, m, i, other, cell
         cdef Score before = self.search.now
-        for k in reversed(range(self.plan.eliminated)):
-            m, cell = self.plan.order[k], 0
-            for j in reversed(range(self.plan.width[m])):
-                other = self.plan.scope[m, j]
+        for k in reversed(range(self.ordering.eliminated)):
+            m, cell = self.ordering.order[k], 0
+            for j in reversed(range(self.ordering.width[m])):
+                other = self.ordering.scope[m][j]
                 cell = cell * self.sizes[other] + self.chosen[other]
             i, self.chosen[m] = self.players[m], self.best_choices[self.message_at[m] + cell]
             if self.chosen[m]:
                 self.search.move(i, self.choices[self.graph.offsets[i] + self.chosen[m]])
         # Sums that hold a ban are not exact, so a move among such joint actions may be a loss.
         if not no_worse(self.search.now, before):
-            for k in range(self.plan.eliminated):
-                i = self.players[self.plan.order[k]]
+            for k in range(self.ordering.eliminated):
+                i = self.players[self.ordering.order[k]]
                 self.search.move(i, self.choices[self.graph.offsets[i]])
         return 0

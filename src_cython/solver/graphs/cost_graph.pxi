@@ -28,22 +28,32 @@ cdef class Meter:
 
 
 @cython.final
-cdef class CostGraph:
+cdef class CostGraph(Owner):
     """A `Network`, with each player's links: its places in the constraints' scopes."""
 
-    cdef const int64_t[::1] offsets, starts, scopes, table_of, table_starts
-    cdef const double[::1] costs
-    cdef int64_t[::1] strides  # beside `scopes`
-    cdef int64_t[::1] first_link, link_place, link_constraint
-    cdef Py_ssize_t players, constraints, widest
+    cdef const int64_t* offsets
+    cdef const int64_t* starts
+    cdef const int64_t* scopes
+    cdef const int64_t* table_of
+    cdef const int64_t* table_starts
+    cdef const double* costs
+    cdef int64_t* strides  # beside `scopes`
+    cdef int64_t* first_link
+    cdef int64_t* link_place
+    cdef int64_t* link_constraint
+    cdef Py_ssize_t players, constraints, links, cells, widest
 
     def __init__(self, network, Meter meter not None):
-        self.offsets, self.starts, self.scopes = network.offsets, network.starts, network.scopes
-        self.table_of, self.table_starts = network.table_of, network.table_starts
-        self.costs, self.widest = network.costs, network.n_actions.max()
+        self.offsets, self.starts = self.read(network.offsets), self.read(network.starts)
+        self.scopes, self.table_of = self.read(network.scopes), self.read(network.table_of)
+        self.table_starts = self.read(network.table_starts)
         self.players, self.constraints = len(network.n_actions), len(network.table_of)
-        self.strides, self.link_place, self.link_constraint = integers((3, len(network.scopes)))
-        self.first_link = np.cumsum(np.bincount(network.scopes, minlength=self.players + 1))
+        self.links, self.cells = len(network.scopes), len(network.costs)
+        self.costs = <double*>self.borrow(network.costs, self.cells, False)
+        self.widest, self.strides = network.n_actions.max(), self.integers(self.links)
+        self.link_place, self.link_constraint = self.integers(self.links), self.integers(self.links)
+        ends = np.cumsum(np.bincount(network.scopes, minlength=self.players + 1))
+        self.first_link = <int64_t*>self.borrow(ends, self.players + 1, True)
         cdef Py_ssize_t c, k, i
         cdef int64_t stride
         with nogil:
@@ -57,13 +67,18 @@ cdef class CostGraph:
                     self.link_constraint[self.first_link[i]] = c
                     meter.spend(20)
 
-    def costs_at(self, const int64_t[::1] actions):
+    cdef const int64_t* read(self, array) except NULL:
+        return <int64_t*>self.borrow(array, len(array), False)
+
+    def costs_at(self, actions):
         """Each constraint's cost."""
-        cdef double[::1] found = np.empty(self.constraints)
+        found = np.empty(self.constraints)
+        cdef const int64_t* joint = <int64_t*>contents(actions, self.players, False)
+        cdef double* costs = <double*>contents(found, self.constraints, True)
         cdef Py_ssize_t c
         for c in range(self.constraints):
-            found[c] = self.costs[self.cell(c, &actions[0])]
-        return np.asarray(found)
+            costs[c] = self.costs[self.cell(c, joint)]
+        return found
 
     cdef inline Py_ssize_t size(self, Py_ssize_t i) noexcept nogil:
         return self.offsets[i + 1] - self.offsets[i]
@@ -84,8 +99,9 @@ cdef class CostGraph:
         return self.scopes[self.starts[c] + below(draws, self.starts[c + 1] - self.starts[c])]
 
 
-cdef integers(shape):
-    return np.zeros(shape, dtype=np.int64)
+cdef int64_t* unset(Owner owner, Py_ssize_t count) except NULL:
+    """So many integers, each -1."""
+    return <int64_t*>memset(owner.allocate(count, sizeof(int64_t)), -1, count * sizeof(int64_t))
 
 
 cdef inline Py_ssize_t below(uint64_t* draws, Py_ssize_t count) noexcept nogil:

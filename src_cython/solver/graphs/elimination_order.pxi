@@ -11,9 +11,11 @@ cdef enum:
     NEAR = 3 * PER_BIT  # how much larger than the smallest a bucket may be, if it links fewer
     FIXED = 1 << 30  # the rank of a member that keeps its action
 
+ctypedef int64_t Scope[MOST_WIDTH]
+
 
 @cython.final
-cdef class EliminationOrder:
+cdef class EliminationOrder(Owner):
     """Greedy: the member whose bucket is smallest goes next, and its neighbours become linked.
     For a proof it is worth the time to prefer, of the smaller buckets, that which links fewest.
 
@@ -22,22 +24,27 @@ cdef class EliminationOrder:
     """
 
     cdef Py_ssize_t count, words, eliminated
-    cdef uint64_t[::1] linked  # a row of bits for each member
-    cdef int64_t[::1] log_size, log_bucket, waiting
-    cdef double[::1] noise
-    cdef int64_t[::1] order, rank, width
-    cdef int64_t[:, ::1] scope  # each member's neighbours at its elimination
+    cdef uint64_t* linked  # a row of bits for each member
+    cdef int64_t* log_size
+    cdef int64_t* log_bucket
+    cdef int64_t* waiting
+    cdef double* noise
+    cdef int64_t* order
+    cdef int64_t* rank
+    cdef int64_t* width
+    cdef Scope* scope  # each member's neighbours at its elimination
 
     def __init__(self, Py_ssize_t most):
-        self.linked = np.empty(most * (most // 64 + 1), dtype=np.uint64)
-        self.log_size, self.log_bucket, self.waiting = integers((3, most))
-        self.order, self.rank, self.width = integers((3, most))
-        self.noise, self.scope = np.empty(most), integers((most, MOST_WIDTH))
+        self.linked = <uint64_t*>self.allocate(most * (most // 64 + 1), sizeof(uint64_t))
+        self.log_size, self.log_bucket = self.integers(most), self.integers(most)
+        self.waiting, self.order = self.integers(most), self.integers(most)
+        self.rank, self.width = self.integers(most), self.integers(most)
+        self.noise, self.scope = self.floats(most), <Scope*>self.zeros(most, sizeof(Scope))
 
     cdef void clear(self, const int64_t* sizes, Py_ssize_t count, uint64_t* draws) noexcept nogil:
         cdef Py_ssize_t m
         self.count, self.words, self.eliminated = count, count // 64 + 1, 0
-        memset(&self.linked[0], 0, count * self.words * sizeof(uint64_t))
+        memset(self.linked, 0, count * self.words * sizeof(uint64_t))
         for m in range(count):
             self.log_size[m] = self.log_bucket[m] = <int64_t>ceil(PER_BIT * log2(sizes[m]))
             self.waiting[m], self.noise[m], self.rank[m] = m, 0.5 + uniform(draws), FIXED
@@ -120,7 +127,7 @@ cdef class EliminationOrder:
                 self.linked[other * self.words + m // 64] &= ~(1ULL << (m % 64))
                 self.log_bucket[other] -= self.log_size[m]
                 if eliminate:
-                    self.scope[m, width] = other
+                    self.scope[m][width] = other
                 width += 1
         if not eliminate:
             return 4 * width
@@ -128,5 +135,5 @@ cdef class EliminationOrder:
         self.eliminated += 1
         for j in range(width):
             for k in range(width):
-                self.link(self.scope[m, j], self.scope[m, k])
+                self.link(self.scope[m][j], self.scope[m][k])
         return 4 * width * (width + 1)

@@ -1,7 +1,7 @@
 # A forced move with its neighbours' replies. Needs local_search.pxi.
 
 @cython.final
-cdef class Kicks:
+cdef class Kicks(Owner):
     """One player is made to move, its neighbours reply, and the outcome is kept if no worse.
 
     Half the time a second player nearby, which pays something, is made to move too. On a problem of
@@ -10,12 +10,13 @@ cdef class Kicks:
 
     cdef LocalSearch search
     cdef CostGraph graph
-    cdef int64_t[::1] moved, before  # `before` is -1 for a player that has not moved
+    cdef int64_t* moved
+    cdef int64_t* before  # -1 for a player that has not moved
     cdef Py_ssize_t count
 
     def __init__(self, LocalSearch search not None):
         self.search, self.graph = search, search.graph
-        self.moved, self.before = integers((2, self.graph.players)) - 1
+        self.moved, self.before = unset(self, self.graph.players), unset(self, self.graph.players)
 
     def make(self, int64_t work):
         cdef int64_t until = self.search.meter.work + work

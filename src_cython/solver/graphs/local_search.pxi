@@ -30,26 +30,26 @@ cdef inline bint no_worse(Score one, Score other) noexcept nogil:
 
 
 @cython.final
-cdef class PairTables:
+cdef class MoveTables(Owner):
     """Two-player tables laid out both ways round, so that a move reads memory in order."""
 
     cdef CostGraph graph
     cdef bint hard
-    cdef double[::1] costs, bans
-    cdef uint8_t[::1] memory
+    cdef double* costs
+    cdef double* bans
     cdef Pair* pairs  # beside the graph's links
 
     def __init__(self, network, Meter meter not None):
         cdef CostGraph graph = CostGraph(network, meter)
-        cdef Py_ssize_t link, c, own, other, t, cells = len(network.costs)
+        cdef Py_ssize_t link, c, own, other, t, cells = graph.cells
         cdef Pair* pair
         self.graph, self.hard = graph, network.hard
-        self.costs, self.bans = np.empty(2 * cells), np.empty(2 * cells * self.hard)
-        self.memory = np.zeros((len(network.scopes) + 1) * sizeof(Pair), dtype=np.uint8)
-        self.pairs = <Pair*>&self.memory[0]
-        cdef int64_t[::1] first_use = integers(len(network.table_starts)) - 1
+        self.costs = <double*>self.allocate(2 * cells, sizeof(double))
+        self.bans = <double*>self.allocate(2 * cells * self.hard, sizeof(double))
+        self.pairs = <Pair*>self.zeros(graph.links, sizeof(Pair))
+        cdef int64_t* first_use = unset(self, len(network.table_starts))
         with nogil:
-            for link in range(graph.link_place.shape[0]):
+            for link in range(graph.links):
                 c, own = graph.link_constraint[link], graph.link_place[link]
                 pair, t = self.pairs + link, graph.table_of[c]
                 meter.spend(30)
@@ -72,7 +72,7 @@ cdef class PairTables:
         for a in range(rows):
             for b in range(columns):
                 cell = start + a * columns + b
-                turned = self.graph.costs.shape[0] + start + b * rows + a
+                turned = self.graph.cells + start + b * rows + a
                 banned = self.graph.costs[cell] == INFINITY
                 self.costs[cell] = self.costs[turned] = 0 if banned else self.graph.costs[cell]
                 if self.hard:
@@ -84,39 +84,46 @@ cdef class PairTables:
 
 
 @cython.final
-cdef class LocalSearch:
+cdef class LocalSearch(Owner):
     """A joint action, and what each action of each player would cost and break beside it.
 
-    In annealing a broken constraint costs a player its own fine, which rises while it breaks one
-    and sinks while it does not. So players can cross forbidden ground, but do not stay on it.
+    In annealing a broken constraint costs a player its own penalty, which rises while it breaks
+    one and sinks while it does not. So players can cross forbidden ground, but do not stay on it.
     """
 
     cdef CostGraph graph
-    cdef PairTables tables
+    cdef MoveTables tables
     cdef Meter meter
     cdef uint64_t draws
-    cdef double fine_growth, fine_decay
+    cdef double penalty_growth, penalty_decay
 
-    cdef int64_t[::1] action, best, before
+    cdef int64_t* action
+    cdef int64_t* best
+    cdef int64_t* before
     cdef Score now, best_score
-    cdef double[::1] costs, bans, fines, weights
+    cdef double* costs
+    cdef double* bans
+    cdef double* penalties
+    cdef double* weights
 
-    cdef int64_t[::1] everyone, patch
-    cdef uint8_t[::1] in_patch  # at each player's first total
+    cdef int64_t* everyone
+    cdef int64_t* patch
+    cdef uint8_t* in_patch  # at each player's first total
     cdef bint confined  # moves update only the patch's totals
 
-    def __init__(self, PairTables tables not None, settings, uint64_t key, Meter meter not None):
+    def __init__(self, MoveTables tables not None, settings, uint64_t key, Meter meter not None):
         """All players start at their first action."""
         cdef CostGraph graph = tables.graph
-        cdef Py_ssize_t c, k, cells = graph.offsets[graph.players]
+        cdef Py_ssize_t c, k, players = graph.players, cells = graph.offsets[players]
         cdef int64_t cell
         self.graph, self.tables, self.meter, self.draws = graph, tables, meter, key
-        self.fine_growth, self.fine_decay = settings.fine_growth, settings.fine_decay
-        self.action, self.best, self.before, self.patch = integers((4, graph.players))
-        self.costs, self.bans = np.zeros((2, cells))
-        self.fines, self.weights = np.zeros(graph.players), np.empty(graph.widest)
-        self.everyone = np.arange(graph.players, dtype=np.int64)
-        self.in_patch = np.zeros(cells, dtype=np.uint8)
+        self.penalty_growth, self.penalty_decay = settings.penalty_growth, settings.penalty_decay
+        self.action, self.best = self.integers(players), self.integers(players)
+        self.before, self.patch = self.integers(players), self.integers(players)
+        self.costs, self.bans = self.floats(cells), self.floats(cells)
+        self.penalties, self.weights = self.floats(players), self.floats(graph.widest)
+        self.everyone = <int64_t*>self.borrow(np.arange(players, dtype=np.int64), players, False)
+        self.in_patch = <uint8_t*>self.zeros(cells, sizeof(uint8_t))
         with nogil:
             for c in range(graph.constraints):
                 cell = graph.table_starts[graph.table_of[c]]
@@ -130,7 +137,7 @@ cdef class LocalSearch:
 
     @property
     def actions(self):
-        return np.array(self.action)
+        return numpy_copy(self.action, self.graph.players, np.int64)
 
     @property
     def score(self):
@@ -140,30 +147,32 @@ cdef class LocalSearch:
     @property
     def annealed(self):
         """The best score and joint action at which a sweep of `anneal` has ended since `go_to`."""
-        return (self.best_score.bans, self.best_score.cost), np.array(self.best)
+        actions = numpy_copy(self.best, self.graph.players, np.int64)
+        return (self.best_score.bans, self.best_score.cost), actions
 
     @property
     def action_costs(self):
         """What each action of each player would cost it, flat, and without the bans."""
-        return np.array(self.costs)
+        return numpy_copy(self.costs, self.graph.offsets[self.graph.players], np.float64)
 
-    def go_to(self, const int64_t[::1] actions):
+    def go_to(self, actions):
         """Move to a joint action, and forget the best so far."""
+        cdef const int64_t* wanted = <int64_t*>contents(actions, self.graph.players, False)
         with nogil:
-            self.move_all(&self.everyone[0], self.graph.players, &actions[0])
+            self.move_all(self.everyone, self.graph.players, wanted)
         self.best_score.bans = INFINITY
 
     def descend(self):
         """One sweep in which players move only for a gain. Return how many moved."""
         cdef Py_ssize_t moves
         with nogil:
-            moves = self.sweep(&self.everyone[0], self.graph.players, 0)
+            moves = self.sweep(self.everyone, self.graph.players, 0)
         return moves
 
     def anneal(self, int64_t sweeps, double hottest, double coldest):
         """Cool geometrically. Return whether a sweep has ended at no cost."""
         with nogil:
-            self.cool(&self.everyone[0], self.graph.players, sweeps, hottest, coldest)
+            self.cool(self.everyone, self.graph.players, sweeps, hottest, coldest)
         return self.best_score.bans == 0 and self.best_score.cost == 0
 
     def reheat_patches(self, int64_t work, double hottest, double coldest, settings):
@@ -182,7 +191,7 @@ cdef class LocalSearch:
                 own = self.graph.offsets[self.patch[0]] + self.action[self.patch[0]]
                 hot = self.costs[own] * mildest * pow(fiercest / mildest, uniform(&self.draws))
                 hot = hottest if self.bans[own] else min(max(hot, 2 * coldest), hottest)
-                self.reheat(&self.patch[0], count, sweeps, hot, max(coldest, hot / fall))
+                self.reheat(self.patch, count, sweeps, hot, max(coldest, hot / fall))
 
     cdef Py_ssize_t grow_patch(self, Py_ssize_t wanted) noexcept nogil:
         """Start, if one is soon found, from a player who pays something."""
@@ -213,10 +222,10 @@ cdef class LocalSearch:
         self.sweep(players, count, 0)
         self.keep_if_best(players, count)
         # Going back makes the totals outside the patch right again.
-        self.move_all(players, count, &self.before[0])
+        self.move_all(players, count, self.before)
         self.confined = False
         if no_worse(self.best_score, self.now):
-            self.move_all(players, count, &self.best[0])
+            self.move_all(players, count, self.best)
         self.best_score.bans = INFINITY
         for k in range(count):
             self.in_patch[self.graph.offsets[players[k]]] = False
@@ -259,16 +268,16 @@ cdef class LocalSearch:
         """An action, with a chance in proportion to exp(-cost / temperature)."""
         cdef Py_ssize_t a, first = self.graph.offsets[i], n = self.graph.size(i), drawn = 0
         cdef const double* costs = &self.costs[first]
-        cdef double* weights = &self.weights[0]
-        cdef double least = INFINITY, total = 0, scale = STEPS_PER_E / temperature, fine
+        cdef double* weights = self.weights
+        cdef double least = INFINITY, total = 0, scale = STEPS_PER_E / temperature, penalty
         if self.tables.hard:
             if self.bans[first + self.action[i]] > 0:
-                fine = min(self.fine_growth * self.fines[i] + temperature, 1e200)
+                penalty = min(self.penalty_growth * self.penalties[i] + temperature, 1e200)
             else:
-                fine = max(self.fine_decay * self.fines[i], temperature)
+                penalty = max(self.penalty_decay * self.penalties[i], temperature)
             for a in range(n):
-                weights[a] = costs[a] + fine * self.bans[first + a]
-            self.fines[i], costs = fine, weights
+                weights[a] = costs[a] + penalty * self.bans[first + a]
+            self.penalties[i], costs = penalty, weights
         for a in range(n):
             least = min(least, costs[a])
         for a in range(n):
@@ -309,15 +318,15 @@ cdef class LocalSearch:
                 self.move_in_wide(link, new - old)
             elif not self.confined or self.in_patch[pair.first]:
                 if pair.has_costs:
-                    work += swap_lines(&self.costs[0], &self.tables.costs[0], pair, old, new)
+                    work += swap_lines(self.costs, self.tables.costs, pair, old, new)
                 if pair.has_bans:
-                    work += swap_lines(&self.bans[0], &self.tables.bans[0], pair, old, new)
+                    work += swap_lines(self.bans, self.tables.bans, pair, old, new)
         self.action[i] = new
         return self.meter.spend(10 + work)
 
     cdef int move_in_wide(self, Py_ssize_t link, Py_ssize_t step) except -1 nogil:
         cdef Py_ssize_t k, c = self.graph.link_constraint[link], own = self.graph.link_place[link]
-        cdef int64_t cell = self.graph.cell(c, &self.action[0])
+        cdef int64_t cell = self.graph.cell(c, self.action)
         for k in range(self.graph.starts[c], self.graph.starts[c + 1]):
             if k != own:
                 self.charge(k, cell, -1)

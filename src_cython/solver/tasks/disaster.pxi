@@ -24,7 +24,7 @@ cdef class DisasterCosts(Objective):
         # Where a life and a journey cost the same, the life comes first.
         self.move_penalty = penalty * (1 + 8 * self.rounding)
         self.share, self.whole, self.counts_people = 1.0 / self.players, True, True
-        self.capacities = <int64_t*>self.borrow("capacities", capacities, 8 * self.players)
+        self.capacities = <int64_t*>self.borrow(capacities, self.players, False)
         self.seats_cut_off = self.floats(self.n_actions)
 
     cdef inline double journey(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
@@ -97,8 +97,8 @@ cdef class DisasterCosts(Objective):
         self.unavoidable = max(sum_of(self.amounts, self.tasks) - seats, 0.0)
         self.least_travel = travel.total
         self.unit = min(median_above_zero(self.spacing, self.players), penalty) or penalty
-        cdef double dearest = min(self.longest, self.settings.longest_detour * self.unit)
-        self.penalty = self.first_penalty = min(penalty, 2 * max(dearest, self.unit))
+        cdef double costliest = min(self.longest, self.settings.longest_detour * self.unit)
+        self.penalty = self.first_penalty = min(penalty, 2 * max(costliest, self.unit))
         self.most_extra_costs = self.players * self.longest * (1 + self.rounding)
         # Past all extra costs together, a higher penalty picks the same plans.
         self.last_penalty = min(penalty, 4 * self.most_extra_costs)

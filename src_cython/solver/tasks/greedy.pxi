@@ -8,10 +8,10 @@ def greedy_counts(values, chances, earlier, double margin, Py_ssize_t vehicles):
     """
     cdef Py_ssize_t j, _, targets = len(values)
     counts, values = np.zeros(targets, np.int64), np.array(values, float)
-    cdef int64_t* count = <int64_t*>address("counts", counts, 8 * targets)
-    cdef double* left = <double*>address("values", values, 8 * targets)
-    cdef const double* chance = <double*>address("chances", chances, 8 * targets)
-    cdef const int64_t* there = <int64_t*>address("earlier", earlier, 8 * targets)
+    cdef int64_t* count = <int64_t*>contents(counts, targets, True)
+    cdef double* left = <double*>contents(values, targets, True)
+    cdef const double* chance = <double*>contents(chances, targets, False)
+    cdef const int64_t* there = <int64_t*>contents(earlier, targets, False)
     cdef Heap heap = Heap(targets)
     for j in range(targets):
         heap.put(j, -(left[j] * chance[j] + margin * (there[j] > 0)))

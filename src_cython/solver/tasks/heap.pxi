@@ -1,8 +1,8 @@
-# A priority queue of numbered items. Needs only `Arrays`.
+# A priority queue of numbered items. Needs only `Owner`.
 
 @cython.final
 @cython.internal
-cdef class Heap(Arrays):
+cdef class Heap(Owner):
     """A binary heap with the lowest key on top. An item is in it at most once."""
 
     cdef double* keys  # by item

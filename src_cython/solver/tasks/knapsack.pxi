@@ -15,7 +15,7 @@ cdef struct Screen:  # passes the players that cost at most `rate` times their s
 
 
 @cython.internal
-cdef class Knapsack(Arrays):
+cdef class Knapsack(Owner):
     """The caller fills `offers`, and `cheapest` answers in `bundle`."""
 
     cdef Objective objective

@@ -1,4 +1,4 @@
-# What a plan costs in a game. Needs only `Arrays`.
+# What a plan costs in a game. Needs only `Owner`.
 
 cdef struct Move:
     int64_t action
@@ -12,7 +12,7 @@ cdef inline uint64_t hash_term(double figure, Py_ssize_t place) noexcept nogil:
     return (bits ^ (bits >> 32)) * <uint64_t>(2 * place + 65537)
 
 
-cdef class Objective(Arrays):
+cdef class Objective(Owner):
     """A task's loss is a penalty times what is left of it, which falls with its players' strength.
 
     The net utility is `constant()` less the cost. `Preprocessing` fills in the players' arrays.
@@ -54,9 +54,9 @@ cdef class Objective(Arrays):
         self.settings, self.numerics, self.rounding = settings, numerics, numerics.ROUNDING
         self.shortest = self.most_extra_costs = INFINITY
         cdef Py_ssize_t players = self.players
-        self.table = <double*>self.borrow("table", table, 8 * players * self.tasks)
-        self.previous = <int64_t*>self.borrow("previous", previous, 8 * players)
-        self.amounts = <double*>self.borrow("amounts", np.array(amounts, float), 8 * self.n_actions)
+        self.table = <double*>self.borrow(table, players * self.tasks, False)
+        self.previous = <int64_t*>self.borrow(previous, players, False)
+        self.amounts = <double*>self.borrow(np.array(amounts, float), self.n_actions, False)
         self.default_action, self.least_cost = self.integers(players), self.floats(players)
         self.spacing, self.types = self.floats(players), self.integers(players)
         self.copy_number, self.copies = self.integers(players), self.integers(players)

@@ -11,7 +11,7 @@ cdef struct Change:  # between two plans, over one group of tasks
 
 @cython.final
 @cython.internal
-cdef class Plan(Arrays):
+cdef class Plan(Owner):
     """After writing to `actions`, `recount`."""
 
     cdef Objective objective
@@ -39,7 +39,7 @@ cdef class Plan(Arrays):
     cdef int place(self, start) except -1:
         """Take these actions. A player that is NONE there, or out of reach, gets another."""
         cdef Objective objective = self.objective
-        cdef const int64_t* given = <int64_t*>address("start", start, 8 * objective.players)
+        cdef const int64_t* given = <int64_t*>contents(start, objective.players, False)
         cdef Py_ssize_t i, j, count = objective.n_actions
         for i in range(objective.players):
             j = given[i]

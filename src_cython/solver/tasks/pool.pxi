@@ -10,7 +10,7 @@ cdef struct Pair:
 
 @cython.final
 @cython.internal
-cdef class Pool(Arrays):
+cdef class Pool(Owner):
     """`add` pairs, and then `close` the pool, which drops repeats and indexes it both ways."""
 
     cdef Objective objective

@@ -2,7 +2,7 @@
 
 @cython.final
 @cython.internal
-cdef class Pricing(Arrays):
+cdef class Pricing(Owner):
     """Raises the Lagrangian bound by turns: subgradient steps on a pool, and then a pricing pass.
 
     Steps on the pool may profit from the pairs that it lacks, so only a pass over the whole table

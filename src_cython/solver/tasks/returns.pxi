@@ -24,7 +24,7 @@ cdef class Returns(Stage):
         cdef Objective objective = plan.objective
         self.objective, self.plan = objective, plan
         self.passes_left = objective.settings.most_passes
-        self.earlier = <int64_t*>self.borrow("start", earlier, 8 * objective.players)
+        self.earlier = <int64_t*>self.borrow(earlier, objective.players, False)
         self.first_stand_in = self.integers(objective.n_actions)
         self.next_stand_in = self.integers(objective.players)
 

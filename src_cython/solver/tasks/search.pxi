@@ -13,7 +13,6 @@ cdef inline double spread(double most, double least, double place) noexcept:
     return most * pow(least / most, fmod(place, 1))
 
 
-@cython.final
 cdef class Search:
     """One stage runs at a time, and `advance` says which comes next.
 
@@ -21,7 +20,7 @@ cdef class Search:
     plan, the `trial`, is repaired, improved by descent, and crossed with the best `plan`.
     """
 
-    cdef Objective objective
+    cdef readonly Objective objective
     cdef object settings
     cdef Knapsack knapsack
     cdef Pricing pricing
@@ -53,6 +52,7 @@ cdef class Search:
         self.begin(PREPROCESSING, Preprocessing(objective))
 
     def step(self, double work):
+        """Do about `work` elementary operations, of which a million take about 2 ms."""
         cdef double until = self.objective.work + work
         while self.phase != FINISHED:
             if self.stage.iterate():

@@ -39,7 +39,7 @@ cdef class Simplex(Stage):
     cdef Node* nodes
     cdef double* duals
     cdef double* seat_prices  # by action
-    cdef double dearest_seat  # at least the highest of them
+    cdef double highest_price  # at least the highest of them
     cdef int64_t* path
     cdef int64_t* candidates
     cdef double* candidate_costs  # copied, since reading the table at random is slow
@@ -141,14 +141,14 @@ cdef class Simplex(Stage):
         for k in range(CANDIDATES):
             self.nominate(i, candidates[k], best)
         bar = best[CANDIDATES - 1].rank
-        farthest = least + (bar + seats * self.dearest_seat) / share
+        farthest = least + (bar + seats * self.highest_price) / share
         for j in range(costs.tasks):
             if times[j] > farthest:
                 continue
             if (times[j] - least) * share - min(seats, needs[j]) * seat_prices[j] < bar:
                 self.nominate(i, j, best)
                 bar = best[CANDIDATES - 1].rank
-                farthest = least + (bar + seats * self.dearest_seat) / share
+                farthest = least + (bar + seats * self.highest_price) / share
         self.objective.work += costs.tasks + 100
         self.prices[i], self.spacing[i] = max(-best[0].rank, 0.0), 0
         for k in reversed(range(CANDIDATES)):
@@ -169,9 +169,9 @@ cdef class Simplex(Stage):
 
     cdef void price_slacks(self) noexcept:
         cdef Py_ssize_t j, players = self.costs.players
-        self.dearest_seat = 0
+        self.highest_price = 0
         for j in range(self.costs.tasks):
-            self.dearest_seat = max(self.dearest_seat, self.seat_prices[j])
+            self.highest_price = max(self.highest_price, self.seat_prices[j])
             self.consider(players + j, Arc(0, -1, 0, 0, NONE))
             self.consider(
                 players + j, Arc(self.costs.penalty * self.costs.amounts[j], 1, 0, 0, NONE)
@@ -315,7 +315,7 @@ cdef class Simplex(Stage):
             dual, child = self.duals[row], self.nodes[row].child
             if row >= players and self.costs.amounts[row - players] > 0:
                 self.seat_prices[row - players] = dual / self.costs.amounts[row - players]
-                self.dearest_seat = max(self.dearest_seat, self.seat_prices[row - players])
+                self.highest_price = max(self.highest_price, self.seat_prices[row - players])
             while child != NONE:
                 if child != top:
                     arc = &self.nodes[child].arc

@@ -1,7 +1,7 @@
 # What the search's loop runs. Needs `Objective`.
 
 @cython.internal
-cdef class Stage(Arrays):
+cdef class Stage(Owner):
     """Some work that can be paused after any iteration, with no effect on its result."""
 
     cdef Objective objective

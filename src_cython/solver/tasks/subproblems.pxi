@@ -20,7 +20,7 @@ cdef class Subproblems:
         cdef Py_ssize_t players = knapsack.objective.players
         self.check(j, knapsack.objective.n_actions)
         added = np.empty(players)
-        knapsack.reduced_costs(j, self.done.prices, <double*>address("added", added, 8 * players))
+        knapsack.reduced_costs(j, self.done.prices, <double*>contents(added, players, True))
         return added
 
     def bundles(self, Py_ssize_t j, double reach, examples, copies, Py_ssize_t most):

@@ -1,4 +1,4 @@
-"""Merging players that hard constraints tie together.
+"""Merged variables: a player whose action a hard constraint makes a function of another's.
 
 If a constraint allows one player at most one action for each action of another, no single move
 can change either. So the first follows the second: its tables become tables of its leader.
@@ -14,6 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._support.checks import Floats, Ints
+from ...games.graph import Graph, TablePool, starts_of
 from ..stopping import Deadline
 from .network import Network
 from .settings import SETTINGS
@@ -47,7 +48,7 @@ def merge(network: Network, deadline: Deadline) -> Merged:
         return unmerged
     follows = np.zeros(len(network.n_actions), dtype=bool)
     follows[list(followers)] = True
-    touched = np.diff(np.append(0, np.cumsum(follows[network.scopes]))[network.starts]) > 0
+    touched = np.diff(starts_of(follows[network.scopes])[network.starts]) > 0
 
     by_scope = collections.defaultdict(list)
     for constraint in np.flatnonzero(touched).tolist():
@@ -57,9 +58,7 @@ def merge(network: Network, deadline: Deadline) -> Merged:
         by_scope[tuple(sorted(leaders))].append(constraint)
 
     room = max(SETTINGS.merged_cells, 2 * len(network.costs))
-    numbers: dict[tuple[tuple[int, ...], bytes], int] = {}
-    table_of: list[int] = []
-    tables: list[Floats] = []
+    pool, table_of = TablePool(), []
     for scope, constraints in by_scope.items():
         shape = tuple(network.n_actions[list(scope)].tolist())
         if deadline.passed() or math.prod(shape) > room:
@@ -67,13 +66,13 @@ def merge(network: Network, deadline: Deadline) -> Merged:
         table = np.zeros(shape)
         for constraint in constraints:
             table += _for_leaders(network, constraint, scope, followers)
-        table_of.append(numbers.setdefault((shape, table.tobytes()), len(tables)))
-        if table_of[-1] == len(tables):
-            tables.append(table)
-            room -= table.size
-    merged = network.replacing(touched, list(by_scope), table_of, tables)
+        known = len(pool.tables)
+        table_of.append(pool.add(table))
+        room -= table.size * (len(pool.tables) - known)
     n_actions = np.where(follows, 1, network.n_actions)
-    return Merged(dataclasses.replace(merged, n_actions=n_actions), followers)
+    starts, scopes = starts_of(list(map(len, by_scope))), np.concatenate(list(by_scope))
+    merged = Graph.packed(n_actions, starts, scopes, table_of, pool.tables)
+    return Merged(network.without(touched).plus(merged), followers)
 
 
 def _for_leaders(
@@ -88,31 +87,33 @@ def _for_leaders(
 
 
 def _followers(network: Network, deadline: Deadline) -> Followers:
-    """Each group is found from its leader outwards, so that no chain of ties loops."""
-    tied = collections.defaultdict(list)
-    for player, other, replies in _ties(network, deadline):
-        tied[player].append((other, replies))
+    """Each group is found from its leader outwards, so that no chain of followers loops."""
+    determined = collections.defaultdict(list)
+    for player, other, replies in _functional_constraints(network, deadline):
+        determined[player].append((other, replies))
     sizes, followers, placed = network.n_actions, {}, set()
-    for leader in sorted(tied, key=lambda player: -sizes[player]):
+    for leader in sorted(determined, key=lambda player: -sizes[player]):
         reached = [] if leader in placed else [(leader, np.arange(sizes[leader]))]
         placed.add(leader)
         for player, actions in reached:
             if deadline.passed():
                 return {}
-            for other, replies in tied.get(player, ()):
-                if other not in placed and sizes[leader] <= SETTINGS.tie_growth * sizes[other]:
+            for other, replies in determined.get(player, ()):
+                if other not in placed and sizes[leader] <= SETTINGS.leader_growth * sizes[other]:
                     placed.add(other)
                     followers[other] = (leader, replies[actions])
                     reached.append((other, replies[actions]))
     return followers
 
 
-def _ties(network: Network, deadline: Deadline) -> Iterator[tuple[int, int, Ints]]:
+def _functional_constraints(
+    network: Network, deadline: Deadline
+) -> Iterator[tuple[int, int, Ints]]:
     """A player, another, and the only action allowed to the other for each of the player's."""
     pairs = np.flatnonzero(network.banning & (np.diff(network.starts) == 2))
     if not len(pairs):
         return
-    # A tie allows no more combinations than one of its players has actions.
+    # Such a constraint allows no more combinations than one of its players has actions.
     allowed = np.add.reduceat(np.isfinite(network.costs), network.table_starts, dtype=np.int64)
     sizes = network.n_actions[network.scopes[network.starts[pairs] + np.arange(2)[:, None]]]
     sparse = allowed[network.table_of[pairs]] <= sizes.max(axis=0)

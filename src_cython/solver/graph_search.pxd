@@ -1,0 +1,1 @@
+include "owner.pxd"
