@@ -14,12 +14,12 @@ nav:
   - Home: index.md
   - tutorial.md
   - Learning:
-      - learning.md
+      - Rules and agents: learning.md
       - method.md
       - research.md
       - reproduction.md
   - Teams:
-      - teams.md
+      - Members: teams.md
       - join.md
       - protocol.md
   - Solver:

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import reference
 from dispatch_peer import highs_on_nearest_pairs, wide_enough
-from instances import SEED, complete, disasters, town_arrays
+from instances import SEED, complete, disasters
 from recount import check_plan
 from timing import busy_time, in_fresh_python
-from town_kinds import by_milp
+from town_kinds import by_milp, uniform_arrays
 
 import afffp
 from afffp.plots import style
@@ -23,7 +23,7 @@ def independent_arrays(ambulances, incidents, rng):
     return game.times, game.capacities, game.casualties
 
 
-FAMILIES = {"Independent times": independent_arrays, "Town": town_arrays}
+FAMILIES = {"Independent times": independent_arrays, "Town": uniform_arrays}
 
 
 def from_arrays(arrays):
@@ -45,7 +45,7 @@ def test_beside_highs(once, note, full, save_chart):
     sizes = SIZES if full else {20: 1, 40: 1}
 
     def measure():
-        side_by_side(town_arrays(20, 5, 0))  # both have first calls to get over
+        side_by_side(uniform_arrays(20, 5, 0))  # both have first calls to get over
         return {
             (family, n): np.transpose(
                 [side_by_side(draw(n, n // 4, [SEED, n, k])) for k in range(count)]
@@ -81,11 +81,11 @@ def test_beside_highs(once, note, full, save_chart):
 
 
 LARGE_TOWN = """
-from test_dispatch import SEED, busy_time, from_arrays, reference, town_arrays, afffp
+from test_dispatch import SEED, busy_time, from_arrays, reference, uniform_arrays, afffp
 from timing import peak_megabytes
-from_arrays(town_arrays(20, 5, 0))
+from_arrays(uniform_arrays(20, 5, 0))
 for k in range({count}):
-    arrays = town_arrays({n}, {n} // 4, [SEED, {n}, k])
+    arrays = uniform_arrays({n}, {n} // 4, [SEED, {n}, k])
     found, seconds = busy_time(from_arrays, arrays)
     gap, utility, actions = found.gap, found.utility, found.actions
     del found
@@ -148,7 +148,7 @@ def test_washington(standby, data, once, note, full):
 
 def test_no_seat_to_spare(once, note, full):
     def game(k):
-        times, capacities, _ = town_arrays(24, 6, [SEED, k])
+        times, capacities, _ = uniform_arrays(24, 6, [SEED, k])
         casualties = np.random.default_rng([SEED, k]).multinomial(capacities.sum(), [1 / 6] * 6)
         return afffp.DisasterGame(times, capacities, casualties)
 
@@ -188,7 +188,7 @@ def a_lost_ambulance(times, capacities, casualties):
 @pytest.mark.parametrize("change", [a_new_incident, a_lost_ambulance])
 def test_solving_again(change, once, note, full):
     def measure(k):
-        game, start = change(*town_arrays(*((100, 25) if full else (20, 5)), [SEED, k]))
+        game, start = change(*uniform_arrays(*((100, 25) if full else (20, 5)), [SEED, k]))
         best = afffp.solve_exact(game)
         assert best.status == "optimal"
         runs = [
@@ -219,7 +219,7 @@ def test_learning_first(once, note, full):
 
     def measure(k):
         n = 300 if full else 20
-        game = afffp.DisasterGame(*town_arrays(n, n // 4, [SEED, k]), expectation="mean")
+        game = afffp.DisasterGame(*uniform_arrays(n, n // 4, [SEED, k]), expectation="mean")
         plain, plain_time = busy_time(afffp.solve, game, rng=SEED)
         learnt, learnt_time = busy_time(learn_and_solve, game)
         return check_plan(game, learnt).utility / check_plan(

@@ -5,14 +5,14 @@ import max_sum
 import numpy as np
 import pytest
 from graph_families import FAMILIES
-from recount import check_plan, check_play, recounted
+from recount import check_play, recounted
 
 import afffp
 from afffp.plots import style
 
 # Cost per constraint of damped max-sum with split tables, from Deng, Kong, Liu and An's table.
 PUBLISHED = {"Random": 32.45, "Colouring": 1.69, "Scale-free": 30.01, "Small-world": 26.13}
-METHODS = "Max-sum, tuned", "Max-sum, damping 0.9", "`AnnealedPlay`", "`solve(rounds=…)`"
+METHODS = "Max-sum, tuned", "Max-sum, damping 0.9", "`AnnealedPlay`"
 
 
 def test_max_sum_is_exact_on_a_tree():
@@ -32,22 +32,18 @@ def best_rounds(game, setting, budgets):
 def costs(game, seed, settings, budgets):
     """Cost per constraint, with a column for each budget of rounds.
 
-    The rows are max-sum at each setting, then annealed play, then negotiation.
+    The rows are max-sum at each setting, then annealed play.
     """
     peer = [best_rounds(game, setting, budgets) for setting in settings]
     played = [afffp.play(game, afffp.AnnealedPlay(n), rounds=n, rng=seed) for n in budgets]
-    solved = [afffp.solve(game, rounds=n, runs=1, rng=seed) for n in budgets]
-    ours = [
-        [-check_play(game, run).utility[0, -1] for run in played],
-        [-check_plan(game, plan).utility for plan in solved],
-    ]
-    return np.array([*peer, *ours]) / len(game.constraints)
+    ours = [-check_play(game, run).utility[0, -1] for run in played]
+    return np.array([*peer, ours]) / len(game.constraints)
 
 
 def chart(means, budgets, peer_bytes):
     picture = style.figure(11, 5.6)
     axes = picture.subplots(2, len(means), sharey="col")
-    for (name, (peer, _, played, _)), (top, bottom) in zip(means.items(), axes.T, strict=True):
+    for (name, (peer, _, played)), (top, bottom) in zip(means.items(), axes.T, strict=True):
         for ax, size in ((top, 1), (bottom, peer_bytes[name])):
             lines = ax.semilogx(size * np.array(budgets), peer, marker="s", **style.line(1))
             lines += ax.semilogx(budgets, played, marker="o", **style.line(0))
@@ -71,8 +67,8 @@ def test_quality_per_round(once, note, full, save_chart):
 
     def measure(family):
         runs = [costs(family(seed, players), seed, settings, budgets) for seed in seeds]
-        *peer, played, solved = np.mean(runs, axis=0)
-        rows = np.min(peer, axis=0), peer[settings.index(usual)], played, solved
+        *peer, played = np.mean(runs, axis=0)
+        rows = np.min(peer, axis=0), peer[settings.index(usual)], played
         return np.array(rows), np.argmin(peer, axis=0)
 
     results = once(lambda: {name: measure(family) for name, family in FAMILIES.items()})

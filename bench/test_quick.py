@@ -7,9 +7,9 @@ the work and nothing else. See `make bench-quick`.
 import graph_families
 import numpy as np
 import pytest
-from instances import SEED, town
+from instances import SEED
 from recount import check_plan, check_play, recounted
-from town_kinds import by_milp
+from town_kinds import by_milp, uniform_town
 
 import afffp
 from afffp.reproduce import changing_graphs
@@ -39,7 +39,7 @@ PLAYS = {
     ),
 }
 PROBLEMS = {
-    "town": lambda: town(1000, 250, SEED),
+    "town": lambda: uniform_town(1000, 250, SEED),
     "vehicles": lambda: afffp.VehicleTargetGame.random(100, 100, rng=SEED),
     "graph": lambda: graph_families.colouring(SEED, 50),
 }
@@ -61,17 +61,17 @@ def test_solve(name, benchmark):
 
 
 def test_solve_exact(benchmark):
-    game = town(100, 25, SEED)
+    game = uniform_town(100, 25, SEED)
     assert benchmark(afffp.solve_exact, game).utility == recounted(game, by_milp(game)[0])
 
 
 def test_load(benchmark, tmp_path):
-    game, path = town(400, 100, SEED), tmp_path / "town.csv"
+    game, path = uniform_town(400, 100, SEED), tmp_path / "town.csv"
     afffp.save(game, path)
     assert np.array_equal(benchmark(afffp.load, path).times, game.times)
 
 
 def test_team(benchmark):
-    game, line = town(12, 3, SEED, standby=True), [(k, k + 1) for k in range(11)]
+    game, line = uniform_town(12, 3, SEED, standby=True), [(k, k + 1) for k in range(11)]
     run = benchmark(afffp.simulate_team, game, network=line, loss=0.3, ticks=100, rng=SEED)
     assert run.utility[-1] == pytest.approx(game.utility(by_milp(game)[0]), rel=0.01)

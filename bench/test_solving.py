@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 import reference
 from dispatch_peer import highs_on_nearest_pairs
-from instances import SEED, complete, disasters, town
+from instances import SEED, complete, disasters
 from recount import check_plan
 from timing import busy_time, timed
-from town_kinds import by_milp
+from town_kinds import by_milp, uniform_town
 
 import afffp
 from afffp._support import threads
 
 FAMILIES = {
     "Independent": lambda *size, rng: afffp.DisasterGame.random(*size, rng=rng),
-    "Town": town,
+    "Town": uniform_town,
 }
 
 
@@ -123,8 +123,8 @@ def crowded(vehicles):
 
 LIMITED = {
     "A custom utility that takes 2 ms": lambda: afffp.CustomGame([4] * 8, slow),
-    "Town, 1,000 × 250": lambda: town(1000, 250, SEED),
-    "Town, 4,000 × 1,000": lambda: town(4000, 1000, SEED),
+    "Town, 1,000 × 250": lambda: uniform_town(1000, 250, SEED),
+    "Town, 4,000 × 1,000": lambda: uniform_town(4000, 1000, SEED),
     "Vehicles, 20,000 × 3": lambda: crowded(20_000),
     "Vehicles, 600 × 200": lambda: afffp.VehicleTargetGame(
         np.linspace(25, 100, 200), np.random.default_rng(SEED).uniform(0.6, 0.9, (600, 200))
@@ -176,7 +176,7 @@ def test_overruns(work, once, note, full):
 
 
 def test_ctrl_c(once, note, full):
-    game, wait = town(1000, 250, SEED), 1 if full else 0.05
+    game, wait = uniform_town(1000, 250, SEED), 1 if full else 0.05
 
     def measure():
         began = time.perf_counter()
@@ -191,7 +191,7 @@ def test_ctrl_c(once, note, full):
     finally:
         signal.signal(signal.SIGINT, usual)
     # The interrupted search must leave nothing behind that spoils the next.
-    small = town(20, 5, SEED)
+    small = uniform_town(20, 5, SEED)
     assert afffp.solve_exact(small).utility == pytest.approx(small.utility(by_milp(small)[0]))
     note("interrupts", "`solve_exact` raises", round(1e3 * answered), " ms", most=50, tracked=False)
     note(
