@@ -78,6 +78,16 @@ def test_a_clock_that_jumps_is_warned_of_and_deaths_are_still_noticed(jump):
     assert (changes(crew, 45), crew.agreed(), len(caught)) == (1, {"B": "Fire", "C": None}, 1)
 
 
+@pytest.mark.parametrize("steps", [[31], [16, 16], [250]])
+def test_a_pause_is_silence_and_no_jump(steps):
+    crew = three()
+    for step in steps:
+        crew.clocks["B"] += step
+        crew["B"].tick(crew.clocks["B"])
+    assert crew["B"].team == {"B"}
+    assert crew.run(20).agreed() == {"A": "Fire", "B": None, "C": None}
+
+
 def test_timeouts_may_differ():
     crew = three(C={"timeout": 300})
     del crew.members["A"]

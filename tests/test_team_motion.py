@@ -2,6 +2,7 @@
 
 import math
 
+import msgpack
 import numpy as np
 import pytest
 from crews import Crew
@@ -141,6 +142,68 @@ def test_a_plan_improves_on_eager_guesses_even_while_members_move():
         history.append({member.name: member.task for member in crew.run(1)})
     assert history[8] == {"A": "Mill", "B": None, "C": "Quay"}
     assert all(plan == BEST for plan in history[35:])
+
+
+def test_what_noise_hid_is_planned_for_once_it_stops():
+    crew, generator = formed(), np.random.default_rng(0)
+    for _ in range(40):
+        for name, time in (("A", 10), ("B", 10.3), ("C", 20)):
+            crew[name].offer({"Mill": time + generator.uniform(-0.1, 0.1)})
+        crew.run(1)
+    assert crew["A"].task == "Mill"
+    crew["A"].offer({"Mill": 10.16})
+    crew["B"].offer({"Mill": 10.15})
+    assert crew.run(40).agreed() == {"A": None, "B": "Mill", "C": None}
+
+
+def busy_tick(crew, figures):
+    """New tasks that nobody offers for keep members going by the claims."""
+    crew["A"].post(f"other {len(crew['A'].tasks)}", 1)
+    for name, figure in figures.items():
+        crew[name].offer({"x": figure})
+    return crew.run(1)
+
+
+def claims_of(data):
+    return {item[:-2] for item in msgpack.unpackb(data[19:-4]) if item[0] == 7}
+
+
+@pytest.mark.parametrize("fixes", [1, 10])
+@pytest.mark.parametrize(("rival", "winner"), [(45, "A"), (30, "B")])
+def test_a_steady_journey_is_reckoned_and_not_told_again(fixes, rival, winner):
+    crew, told = Crew(eager=True, margin=1).chain({"A": {}, "B": {}}), set()
+    crew["A"].post("x", 1)
+    for tick in range(60):
+        told |= claims_of(busy_tick(crew, {"A": 100 - tick // fixes * fixes}).sent["A"])
+    assert len(told) <= 6
+    for tick in range(60, 66):
+        busy_tick(crew, {"A": 100 - tick // fixes * fixes, "B": rival})
+        assert winner == "B" or crew["B"].task is None
+    assert [member.name for member in crew if member.task] == [winner]
+
+
+def test_one_that_breaks_down_on_the_way_is_relieved():
+    crew = Crew(eager=True, margin=1).chain({"A": {}, "B": {}})
+    crew["A"].post("x", 1)
+    for tick in range(45):
+        busy_tick(crew, {"A": 50 - min(tick, 10)} | ({"B": 35} if tick > 20 else {}))
+    assert (crew["A"].task, crew["B"].task) == (None, "x")
+
+
+@pytest.mark.parametrize("eager", [True, False])
+def test_among_travellers_only_an_eager_member_sets_out_at_once(eager):
+    crew = Crew(eager=eager, margin=1).chain({"A": {}, "B": {}, "C": {}})
+    crew["A"].post("x", 1)
+    crew["A"].offer({"x": 100})
+    crew.run(15)
+    for tick in range(10):
+        busy_tick(crew, {"A": 100 - tick})
+    crew["C"].post("y", 1)
+    crew["C"].offer({"y": 40})
+    crew["B"].offer({"y": 20})
+    seen = {busy_tick(crew, {"A": 100 - tick})["C"].task for tick in range(10, 25)}
+    assert [member.task for member in crew] == ["x", "y", None]
+    assert ("y" in seen) == eager
 
 
 @FEW

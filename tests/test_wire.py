@@ -42,7 +42,7 @@ def identity(task, nonce=0):
 
 
 def item_hash(item):
-    item = item[:9] + item[11:-5] if item[0] == 6 else item
+    item = item[:9] + item[11:-5] if item[0] == 6 else item[:-2] if item[0] == 7 else item
     return int.from_bytes(hashlib.blake2b(item, digest_size=8).digest(), "little")
 
 
@@ -63,7 +63,7 @@ def parts():
         "withdrawal": identity("Quay") + struct.pack("<e", 5),
         "profile": ["Z", 2, 0, 30],
         "page": struct.pack("<BHf", 4, label("Mill"), 3),
-        "claim": struct.pack("<HHHBHd", 0, 0, 1, 8, label("Mill"), 3),
+        "claim": struct.pack("<HHHeBHde", 0, 0, 1, 0, 8, label("Mill"), 3, 2),
         "filter": bytes([0, 0, 0, 1, 0]),
         "beats": struct.pack("<HHB", 0, 0, 3) + b"who",
         "more": [],
@@ -140,7 +140,7 @@ def test_a_message_is_read_from_the_manual():
     assert struct.unpack("<BII", profile[:9]) == (6, sender, 1)
     assert (msgpack.unpackb(profile[11:-5]), profile[-5:]) == (["Y", 3, 0.5, 3000], b"\2\0\0\0\0")
     assert struct.unpack("<BIIBHf", page) == (8, sender, 2, 4, label("Mill"), 4.5)
-    assert struct.unpack("<BIIH2xHBHf", claim) == (7, sender, 3, 0, 1, 4, label("Mill"), 4.5)
+    assert struct.unpack("<BIIH2xHeBHf2x", claim) == (7, sender, 3, 0, 1, 0, 4, label("Mill"), 4.5)
     assert struct.unpack("<BHHB", beats) == (3, zlib.crc32(page[1:5]) % 2**16, 0, 3)
     sums = item_hash(posting), item_hash(profile) ^ item_hash(page), item_hash(claim)
     assert digests[:3] == [
@@ -215,7 +215,11 @@ def test_a_quiet_member_of_version_1_is_asked_for_its_tasks():
         *((("page",), struct.pack("<BHd", 8, 1, x)) for x in (math.nan, -1, math.inf, 1e300)),
         (("page",), b"\x04odd"),
         (("page",), b"\x05"),
-        (("claim",), bytes(6) + b"\x04"),
+        (("claim",), bytes(8) + b"\x04" + bytes(2)),
+        *(
+            (("claim",), struct.pack("<6xeB6xe", pace, 4, age))
+            for pace, age in ((math.nan, 0), (math.inf, 0), (1, -1), (1, math.inf))
+        ),
         *((("posting", 2), x) for x in (math.nan, -3, 2.5, 10**12, "2", None)),
         (("posting", 0), ""),
         (("posting", 0), "x" * 1000),

@@ -8,23 +8,20 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from . import wire
+from . import version1, wire
 from .envelope import Envelope, check_frame
+from .notices import NAMESAKE_SIGNS, Notices
 
 VERSION = 2
 _MOST_COUNT = 2**53
 _LIFE_BYTES = 6
 _REMEMBERED_LIVES = 4_096  # whose replayed messages are known as such
-# One restart may meet two or three entries from its past. More means that it has a namesake.
-_NAMESAKE_SIGNS = 6
 _LIST_BYTES = 2  # by which the head of a MessagePack list may grow
-_VERSION_1_ROW, _VERSION_1_ID = 20, 6  # bytes
 
 Entry = list[int]  # player, count, action, trial
 
@@ -52,7 +49,7 @@ class Announcements:
         self._life = os.urandom(_LIFE_BYTES)
         self._lives: dict[bytes, int] = {}  # the last count heard from each, oldest first
         self._ticks = self._namesake_signs = 0
-        self._warned_of_version = False
+        self.notices = Notices()
 
     def announce(self, action: int, trial: int) -> None:
         self.actions[self._player], self.trials[self._player] = action, trial
@@ -122,30 +119,16 @@ class Announcements:
         if player == self._player:
             self._counts[player] = max(self._counts[player], count)
             self._namesake_signs += 1
-            if self._namesake_signs == _NAMESAKE_SIGNS:
-                warnings.warn("another member of the team has this one's name", stacklevel=4)
+            if self._namesake_signs == NAMESAKE_SIGNS:
+                self.notices.add_namesake()
             return
         if self._relay and (action, trial) != (self.actions[player], self.trials[player]):
             self._due[player] = min(self._due.get(player, self._ticks), self._ticks)
         self._counts[player], self.actions[player], self.trials[player] = count, action, trial
 
     def _take_version_1(self, fields: list[Any]) -> None:
-        """A summary has a row for each player, and the actions of some. A heartbeat has none."""
-        rows, places, records = wire.items(fields, 5)[:3] if len(fields) > 1 else (b"", [], [])
-        news = []
-        for place, record in zip(wire.items(places), wire.items(records), strict=True):
-            start = _VERSION_1_ROW * wire.whole(
-                place, 0, len(wire.blob(rows)) // _VERSION_1_ROW - 1
-            )
-            player = int.from_bytes(rows[start : start + _VERSION_1_ID], "little")
-            news.append(self._checked([player, 1, *[wire.unpack(wire.blob(record))] * 2]))
-        for entry in news:
+        told = version1.read_actions(fields)
+        for entry in [self._checked([player, 1, action, action]) for player, action in told]:
             if entry[0] != self._player and self._counts.get(entry[0], 1) == 1:
                 self._take(*entry)
-        if not self._warned_of_version:
-            self._warned_of_version = True
-            warnings.warn(
-                "a neighbour speaks version 1 of the protocol, and needs upgrading: it cannot hear "
-                "this member",
-                stacklevel=4,
-            )
+        self.notices.add_version_1("it cannot hear this member")

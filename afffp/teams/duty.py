@@ -10,6 +10,7 @@ from .offers import OwnOffer
 
 # Between claims that differ only in their figure: if another member looks better, and otherwise.
 _CONTESTED_ROUNDS, _REFRESH_ROUNDS = 2, 4
+_RECKONING = 0.05  # dead reckoning that is off by less than this share of the way so far is right
 
 
 class Duty:
@@ -21,7 +22,7 @@ class Duty:
         self._postings: set[int] = set()  # of that task, since its name may be used again
         self._committed_figure = 0.0
         self._previous, self._basis, self._team = NO_TASK, 0, 0
-        self._written_at = -math.inf
+        self._written_at = self._sets_out_at = -math.inf
 
     @property
     def committed(self) -> str | None:
@@ -35,6 +36,11 @@ class Duty:
         return (
             task if task in self._offer.figures and task in self._gossip.table.open.labels else None
         )
+
+    @property
+    def set_out(self) -> bool:
+        """Whether it acts on its choice yet."""
+        return self._gossip.time.round >= self._sets_out_at
 
     @property
     def announced(self) -> bool:
@@ -52,22 +58,22 @@ class Duty:
 
     def release(self) -> None:
         if (task := self.committed) is not None:
-            self._committed, self._chosen = None, task
+            self._committed, self._chosen, self._sets_out_at = None, task, -math.inf
             self._offer.restore()
             self.start_again()
 
     def choose(self, task: str | None, home: int, basis: int, team: int) -> None:
         """Take `task` by the plan for `basis`, in which it started from the label `home`."""
-        self.guessed = False
+        self.guessed, self._sets_out_at = False, -math.inf
         if task != self.chosen and (task is None or task != self.committed):
             self._chosen, self._previous, self._basis, self._team = task, home, basis, team
 
-    def guess(self, task: str | None, team: int) -> None:
-        """Take `task` by no plan."""
+    def guess(self, task: str | None, team: int, wait: float = 0) -> None:
+        """Claim `task` by no plan, and set out for it if the claim stands for `wait` rounds."""
         if task != self.chosen:
             self.choose(task, NO_TASK, self._basis, team)
             self.start_again()
-            self.guessed = True
+            self.guessed, self._sets_out_at = True, self._gossip.time.round + wait
 
     def confirm(self, team: int) -> None:
         self._team = team
@@ -91,29 +97,39 @@ class Duty:
         """Rewrite the claim if it is out of date."""
         roster, labels = self._gossip.roster, self._gossip.table.open.labels
         task, committed = self.chosen, self.committed
-        claim = Claim(self._previous, self._basis, self._team)
+        going = busy = NO_TASK, 0.0
         if task is not None:
-            claim = claim._replace(task=labels[task], figure=self._offer.figure_to_claim(task))
+            going = labels[task], self._offer.figure_to_claim(task)
         if committed is not None:
             self._postings |= self._gossip.table.identities(committed)
-            figure = self._committed_figure
-            claim = claim._replace(committed=labels[committed], committed_figure=figure)
+            busy = labels[committed], self._committed_figure
+        why, pace = (self._previous, self._basis, self._team), self._offer.motion.pace
+        claim = Claim(*why, pace if task else 0.0, *going, *busy)
         now, told = self._gossip.time.round, roster.own.claim
-        if claim[:4] != told[:4] or claim[5:] != told[5:] or self._stale(claim, now):
+        changed = why != told[:3] or claim.task != told.task or busy != told[6:]
+        if changed or self._stale(claim, now):
             roster.write_claim(claim)
             self._written_at = now
 
     def _stale(self, claim: Claim, now: float) -> bool:
         """Whether a figure that has drifted must be told now."""
-        task, told = self._chosen, self._gossip.roster.own.offers.get(claim.task)
-        waited = now - self._written_at
-        if task is None or told is None or told == claim.figure or waited < _CONTESTED_ROUNDS:
+        task, own, offer = self._chosen, self._gossip.roster.own, self._offer
+        if task is None or (waited := now - self._written_at) < _CONTESTED_ROUNDS:
             return False
-        listed = task in self._offer.shared
-        if listed and not self._offer.pending:  # so no new list will put it right
-            return True
-        late = not listed and waited >= _REFRESH_ROUNDS
-        return self._offer.differs(task, told) and (late or self._rival(claim.task, told))
+        if bool(own.claim.pace) != bool(claim.pace):
+            return True  # it has started, or stopped
+        told = own.offers[claim.task]
+        if task not in offer.shared:
+            reckoned = own.figure(max(offer.motion.measured, own.claimed))
+            if abs(claim.figure - reckoned) <= _RECKONING * abs(reckoned - told):
+                return False
+            return offer.differs(task, reckoned) and (
+                waited >= _REFRESH_ROUNDS or self._rival(claim.task, reckoned)
+            )
+        if told == claim.figure:
+            return False
+        # If nothing is pending, no new list will put it right.
+        return not offer.pending or (offer.differs(task, told) and self._rival(claim.task, told))
 
     def _rival(self, task: int, told: float) -> bool:
         roster = self._gossip.roster

@@ -34,9 +34,9 @@ class Envelope:
 
     def open(self, data: bytes | bytearray | memoryview) -> bytes:
         """The body, or a `ValueError` if the size or the tag is wrong."""
-        if not isinstance(data, bytes | bytearray | memoryview):
+        if not isinstance(data, (bytes, bytearray, memoryview)):
             raise TypeError(f"data must be bytes, not {type(data).__name__}")
-        if memoryview(data).nbytes > MOST_BYTES:
+        if (data.nbytes if isinstance(data, memoryview) else len(data)) > MOST_BYTES:
             raise ValueError("the message is too large")
         data = bytes(data)
         body, tag = data[: -self.overhead], data[-self.overhead :]

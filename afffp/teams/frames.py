@@ -23,7 +23,9 @@ MOST_PAGES = 256 - PAGE
 
 _HEAD = struct.Struct("<BII3s3s2s2s")
 _RECORD = struct.Struct("<BII")  # kind, member, stamp
-_CLAIM = struct.Struct("<HHH")
+_CLAIM = struct.Struct("<HHHe")
+AGE = struct.Struct("<e")  # ends a claim: the seconds since it was made
+MOST_HALF = 65_504  # the largest float16
 LIVENESS = struct.Struct("<IB")  # ends a profile: the member's clock, and its silence in 255ths
 _OFFERS = {4: struct.Struct("<Hf"), 8: struct.Struct("<Hd")}
 # Outside this range a float32 would blur figures, such as times of arrival since 1970.
@@ -55,6 +57,7 @@ class Claim(NamedTuple):
     previous: int = NO_TASK  # its task before it first moved on the problem `basis`
     basis: int = 0
     team: int = 0  # how many members it had known for a while when it chose, or last confirmed that
+    pace: float = 0.0  # by how much a second the figure is expected to change
     task: int = NO_TASK
     figure: float = 0.0
     committed: int = NO_TASK
@@ -66,11 +69,11 @@ def write(head: Head, items: list[bytes]) -> bytes:
 
 
 def read(body: bytes) -> tuple[Head, list[bytes]]:
-    version, sender, clock, *digests = fields(_HEAD, body)
+    head = fields(_HEAD, body)
     items = wire.items(wire.unpack(body[_HEAD.size :]))
-    if version != VERSION or not {bytes}.issuperset(map(type, items)) or not all(items):
+    if head[0] != VERSION or not {bytes}.issuperset(map(type, items)) or not all(items):
         raise ValueError("the version is unknown, or an item is not one byte or more")
-    return Head(sender, clock, tuple(digests)), items
+    return Head(head[1], head[2], head[3:]), items
 
 
 def size(item: bytes) -> int:
@@ -99,10 +102,7 @@ def read_record(goal: Goal, item: bytes) -> tuple[int, int, int, Any]:
     if kind >= PAGE:
         return kind, member, stamp, _read_offers(goal, data)
     if kind == CLAIM:
-        offers = _read_offers(goal, data[_CLAIM.size :])
-        if not 1 <= len(offers) <= 2:
-            raise ValueError("a claim has the wrong size")
-        return kind, member, stamp, Claim(*_CLAIM.unpack_from(data), *sum(offers, ()))
+        return kind, member, stamp, _read_claim(goal, data)
     if kind == PROFILE:
         return kind, member, stamp, _read_profile(member, data[LIFE_BYTES : -LIVENESS.size])
     return kind, member, stamp, None
@@ -129,7 +129,23 @@ def _read_profile(member: int, data: bytes) -> Profile | None:
 
 def write_claim(claim: Claim) -> bytes:
     offers = [(claim.task, claim.figure), (claim.committed, claim.committed_figure)]
-    return _CLAIM.pack(*claim[:3]) + write_offers(offers[: 1 + (claim.committed != NO_TASK)])
+    pace = min(max(claim.pace, -MOST_HALF), MOST_HALF)
+    return _CLAIM.pack(*claim[:3], pace) + write_offers(offers[: 1 + (claim.committed != NO_TASK)])
+
+
+def _read_claim(goal: Goal, data: bytes) -> Claim:
+    offers = _read_offers(goal, data[_CLAIM.size : -AGE.size])
+    if not 1 <= len(offers) <= 2:
+        raise ValueError("a claim has the wrong size")
+    claim = Claim(*_CLAIM.unpack_from(data), *sum(offers, ()))
+    if not (abs(claim.pace) <= MOST_HALF and 0 <= read_age(data) <= MOST_HALF):
+        raise ValueError("a claim's pace or age is out of range")
+    return claim
+
+
+def read_age(claim: bytes) -> float:
+    age: float = AGE.unpack(claim[-AGE.size :])[0]
+    return age
 
 
 def write_pages(offers: Offers, room: int) -> list[bytes]:

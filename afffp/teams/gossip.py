@@ -12,7 +12,7 @@ from typing import Any
 
 from . import frames, heartbeats, holdings, postings, task_table, version1
 from .envelope import Envelope
-from .frames import CLOCK, FILTER, POSTING, PROFILE, WITHDRAWAL, Head, Profile
+from .frames import AGE, CLAIM, CLOCK, FILTER, POSTING, PROFILE, WITHDRAWAL, Head, Profile
 from .goals import Goal
 from .holdings import Key
 from .membership import Roster
@@ -27,11 +27,11 @@ _USUAL_FRAME, _USUAL_FRAME_UNDER_RATE = 32_000, 1_500
 # Under a rate, a member saves up for a message of about so many bytes, and that takes a round. A
 # longer one has less overhead, but the wait for it must not look like a death.
 _LEAST_SAVED, _MOST_SAVED = 100, 250
-_STILL_ROUNDS = 6  # after the last sign that members move
+_LEAST_GAP = 8  # bytes that are worth filling with beats
 _TELLINGS = 2  # under a rate, messages that tell of new digests
 # While frames near it have lately been full, beats are slow to come. A member at rest then counts
 # only this share of others' silence, since each that it dropped would have to be sent again.
-_FULL, _FULL_ROUNDS, _CONGESTED_PACE = 0.85, 8, 1 / 3
+_FULL, _FULL_ROUNDS, CONGESTED_PACE = 0.85, 8, 1 / 3
 
 
 class Gossip:
@@ -75,7 +75,7 @@ class Gossip:
         time.read(check_time(now))
         earned = math.inf if self._budget is None else self._budget.earn(time.now)
         time.round += min(earned / self.round_bytes, 1)
-        self.roster.advance(_CONGESTED_PACE if self.congested and not self.moving else 1)
+        self.roster.advance(CONGESTED_PACE if self.congested and not self.roster.moving else 1)
         if self._budget is not None:
             self._check_rate(self._budget.rate)
         # Under a rate, a neighbour with nothing to say speaks seldom.
@@ -112,7 +112,7 @@ class Gossip:
             self._outbox.overhear(echoes)
             if len(data) >= _FULL * (self.room + self._overhead):
                 self._full_at = self.time.round
-        before = [held.digest for held in self._sets]
+        before = [held.digest for held in self._sets] if news else []
         for item, content in news:
             if item[0] >= CLOCK:
                 self.roster.merge(item, *content)
@@ -121,18 +121,14 @@ class Gossip:
             elif item[0] == WITHDRAWAL:
                 self.table.end(content, relay=self.neighbours.one_way)
             elif neighbour and item[0] == FILTER:
-                self.neighbours.answer(content, head.sender, self.moving)
+                self.neighbours.answer(content, head.sender, self.roster.moving)
                 self._owed = max(self._owed, 1)
             elif neighbour:
                 self._beats.hear(content, neighbour)
-        for held, digest in zip(self._sets, before, strict=True):
+        for held, digest in zip(self._sets, before, strict=False):
             if neighbour and held.digest != digest:
                 neighbour.stuck[held.topic] = 0
         return True
-
-    @property
-    def moving(self) -> bool:
-        return self.time.round - self.roster.moving_at < _STILL_ROUNDS
 
     @property
     def congested(self) -> bool:
@@ -153,7 +149,11 @@ class Gossip:
         echoes, news = [], list[tuple[bytes, Any]]()
         tasks, records, claims = self._sets
         for item in items:
-            if key := records.keys.get(item) or claims.keys.get(item) or tasks.keys.get(item):
+            if item[0] == CLAIM:
+                key = claims.keys.get(item[: -AGE.size])
+            else:
+                key = records.keys.get(item) or tasks.keys.get(item)
+            if key:
                 echoes.append(key)
             elif item[0] >= CLOCK:
                 news.append((item, frames.read_record(self._goal, item)))
@@ -174,8 +174,8 @@ class Gossip:
             self.table.hand_on()
         if not recent:
             return None
-        if self.moving and (not known or self.neighbours.has_been_apart(head)):
-            self.table.greet(2 * self.roster.own.timeout)
+        if self.roster.moving and (not known or self.neighbours.has_been_apart(head)):
+            self.table.greet(self.time.now - 2 * self.roster.own.timeout)
             self.roster.greet(known)
         return self.neighbours.meet(head)
 
@@ -190,16 +190,21 @@ class Gossip:
         roster, outbox = self.roster, self._outbox
         if self._upgrade.should_ask():
             return self._envelope.seal(version1.request(roster.own_id, roster.own.clock))
-        upkeep = self._beats.write(room // (4 if outbox else 2), outbox.crowded)
+        # A list of beats can be cut anywhere, so in full frames it fills the gaps until it is late.
+        filling = outbox.crowded and not self._beats.late
+        upkeep = [] if filling else self._beats.write(room // (4 if outbox else 2), outbox.crowded)
         spare = room - sum(map(frames.size, upkeep))
-        upkeep += self.neighbours.ask(min(spare, room * 3 // 4), self.moving)
+        upkeep += self.neighbours.ask(min(spare, room * 3 // 4), self.roster.moving)
         spare = room - sum(map(frames.size, upkeep))
         # A long item must not wait for ever behind beats and filters, nor they behind such items.
         may_evict = self.time.round - self._evicted_at > 1
-        news = outbox.take(spare, self._item, self.room if may_evict else spare, self.moving)
+        news = outbox.take(spare, self._item, self.room if may_evict else spare, self.roster.moving)
         while upkeep and sum(map(frames.size, news[:1] + upkeep)) > self.room:
             self._evicted_at = self.time.round
             upkeep.pop()
+        gap = room - sum(map(frames.size, news + upkeep)) - heartbeats.size(0)
+        if filling and gap >= _LEAST_GAP:
+            upkeep += self._beats.write(gap, crowded=True)
         if outbox.crowded:
             self._full_at = self.time.round
         self._owed = max(self._owed - 1, 0)

@@ -9,6 +9,7 @@ import math
 import struct
 import zlib
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from . import frames
@@ -19,9 +20,10 @@ from .timing import Stopwatch
 
 _HEAD = struct.Struct("<BHH")  # kind, digest of the team, first place in it
 _NAMED = struct.Struct("<B3s")  # the byte, and the start of the member's id
-# Heartbeats in a timeout: where there is room, where there is not, and under a rate. With nothing
-# else to say, the last are the only messages.
+# Heartbeats in a timeout: at rest; where frames are full, or records of members on the move carry
+# their clocks anyway; and under a rate. With nothing else to say, the last are the only messages.
 _USUAL, _CROWDED, QUIET = 32, 12, 8.5
+_LATE = 6  # lists in a timeout, below which they go ahead of news
 _MOST_ROUNDS = 16  # between them in a busy team, lest a clock's low byte go right round
 _NAMING = 3  # one in so many names its members, for neighbours who know other members
 _ALARM = 0.45  # of a timeout without a beat, after which beats are hurried along
@@ -56,6 +58,7 @@ class Heartbeats:
         self._timeout = roster.own.timeout  # the shortest in the team
         self._team: dict[int, Teammate] = {}
         self._order: list[tuple[bytes, Teammate]] = []
+        self._mates: list[Teammate] = []
         self._named: dict[bytes, Teammate] = {}
 
     @property
@@ -65,13 +68,18 @@ class Heartbeats:
             ids = [member.to_bytes(4, "little") for member in team]
             self._timeout = min(mate.timeout for mate in self._roster.members.values())
             self._digest = zlib.crc32(b"".join(ids)) % 2**16
-            self._order = [(i[:3], mate) for i, mate in zip(ids, team.values(), strict=True)]
+            self._mates = list(team.values())
+            self._order = [(i[:3], mate) for i, mate in zip(ids, self._mates, strict=True)]
             counts = Counter(name for name, _ in self._order)
             self._named = {name: mate for name, mate in self._order if counts[name] == 1}
         return self._digest
 
+    @property
+    def late(self) -> bool:
+        return (self._time.now - self._sent_at) * _LATE >= self._timeout
+
     def due(self, crowded: bool) -> bool:
-        now, count = self._time.now, _CROWDED if crowded else _USUAL
+        now, count = self._time.now, _CROWDED if crowded or self._roster.moving else _USUAL
         waited = (now - self._sent_at) / self._timeout
         if self._start or not self._quiet:
             return self._start > 0 or waited * count >= 1
@@ -103,10 +111,10 @@ class Heartbeats:
 
     def hear(self, beats: Beats, sender: Neighbour) -> None:
         sender.team, now = beats.team, self._time.now
-        pairs: list[tuple[Teammate, int]] = []
+        pairs: Iterable[tuple[Teammate, int]] = ()
         if beats.team == self.digest:
             data = beats.data[:: _NAMED.size] if beats.named else beats.data
-            pairs = [(o[1], b) for o, b in zip(self._order[beats.start :], data, strict=False)]
+            pairs = zip(self._mates[beats.start :], data, strict=False)
         elif beats.named:
             known = self._named
             pairs = [(known[n], b) for b, n in _NAMED.iter_unpack(beats.data) if n in known]
@@ -114,8 +122,11 @@ class Heartbeats:
         for mate, beat in pairs:
             if not (rise := (beat - mate.clock) % 256):
                 continue
-            behind |= far <= rise <= 256 - far
-            if rise < 128:
-                mate.clock, mate.heard = min(mate.clock + rise, MOST_CLOCK), max(mate.heard, now)
+            if far <= rise <= 256 - far:
+                behind = True
+            if rise < 128 and mate.clock + rise <= MOST_CLOCK:
+                mate.clock += rise
+                if mate.heard < now:
+                    mate.heard = now
         if behind and not sender.deaf:  # the sender, or this member until now
             self._sent_at = -math.inf

@@ -101,7 +101,9 @@ class LearningMember:
     def receive(self, data: bytes, now: float) -> bool:
         """Take in a message. Returns False, and changes nothing, if it is not the team's."""
         checks.number("now", now, -math.inf)
-        return self._heard.receive(data)
+        accepted = self._heard.receive(data)
+        self._heard.notices.give()
+        return accepted
 
     def _choose(self) -> None:
         self._action, trial = self._agent.act(), self._agent.trial

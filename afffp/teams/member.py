@@ -111,12 +111,16 @@ class Member:
     @property
     def task(self) -> str | None:
         """This member's task, or None if it should stay where it is."""
-        return None if self._goodbyes is not None else self._duty.committed or self._duty.chosen
+        return None if self._goodbyes is not None else self._duty.committed or self._choice
 
     @property
     def next(self) -> str | None:
         """While this member is committed, its task after that one, if it has any."""
-        return self._duty.chosen if self._goodbyes is None and self._duty.committed else None
+        return self._choice if self._goodbyes is None and self._duty.committed else None
+
+    @property
+    def _choice(self) -> str | None:
+        return self._duty.chosen if self._duty.set_out else None
 
     @property
     def plan(self) -> dict[str, str | None]:

@@ -14,11 +14,14 @@ from typing import Any
 
 from . import frames, wire
 from .frames import (
+    AGE,
     CLAIM,
     CLOCK,
     LIFE_BYTES,
     LIVENESS,
     MOST_CLOCK,
+    MOST_HALF,
+    NO_TASK,
     PAGE,
     PROFILE,
     RECORD_BYTES,
@@ -28,7 +31,7 @@ from .frames import (
 )
 from .goals import Goal
 from .holdings import CLAIMS, RECORDS, Holdings
-from .notices import Notices
+from .notices import NAMESAKE_SIGNS, Notices
 from .outbox import FAR, MINOR, OWN, Outbox
 from .timing import Stopwatch
 
@@ -36,14 +39,17 @@ BEATS_PER_TIMEOUT = 16  # what time alone adds to a clock
 _LATE_BEATS = 4  # a message that is further behind its sender's clock may be from a restart
 _SUSPECT = 0.5  # of its timeout in silence, after which a member is not counted on for a new task
 _NEAR = 1 / 8  # of its timeout since it was heard directly, for a member to count as a neighbour
-# A restart may meet two or three records of its past. More in a row means that it has a namesake.
-_NAMESAKE_SIGNS = 6
 _SENDS = 2  # of each new record. Filters find the few that loss still hides
+_TAKING_SENDS = 3  # as of a posting: whoever hears that without the claim sets out in vain
+_RESTING_CLAIM = 12  # delay: at rest, plans wait for offers and not for claims
+_STILL_ROUNDS = 6  # after the last sign that members move
 # Offers that are replaced again within so many rounds are a moving member's. They will soon be
 # replaced again, so unless they are for a new task they are passed on only once.
 _MOVING_ROUNDS = 16
 # A margin so many times a member's own is more likely a mistake than a choice.
 _ODD_MARGIN = 4
+# The bytes that end a record and change with time. They are not held, nor in any digest.
+_TRAILERS = {PROFILE: LIVENESS.size, CLAIM: AGE.size}
 
 
 @dataclass(slots=True)
@@ -58,6 +64,14 @@ class Teammate:
     stamps: dict[int, int] = field(default_factory=dict)  # by kind
     met: float = -math.inf  # when it was last heard directly
     paged: float = -math.inf  # the round in which its offers were last replaced
+    claimed: float = 0.0  # when it made its claim
+
+    def figure(self, now: float) -> float:
+        """For the task that it claims. While it moves, that is by dead reckoning."""
+        claim = self.claim
+        if not claim.pace:
+            return self.offers[claim.task]
+        return max(claim.figure + claim.pace * (now - self.claimed), 0)
 
 
 class Roster:
@@ -69,6 +83,7 @@ class Roster:
         self.members = {self.own_id: self.own}
         self.team: dict[int, Teammate] = {}  # those with a profile, in order; replaced on a change
         self.records, self.claims = Holdings(RECORDS), Holdings(CLAIMS)
+        self.claimants: dict[int, dict[int, Teammate]] = {}  # by label, and then by id
         self.arrivals = 0  # of first profiles and first pages, as while a team forms
         self.moving_at = -math.inf  # the last round in which some member was seen to be moving
         self.namesake = False
@@ -93,7 +108,8 @@ class Roster:
         for mate in self.members.values() if excused else ():
             mate.heard += min(excused, max(now - mate.heard, 0))
         if beats := int((now - self._counted_to) / timeout * BEATS_PER_TIMEOUT):
-            self.own.clock = min(self.own.clock + beats, MOST_CLOCK)
+            # After a long pause, the low byte that the others pass on must not go right round.
+            self.own.clock = min(self.own.clock + min(beats, BEATS_PER_TIMEOUT), MOST_CLOCK)
             self._counted_to += beats / BEATS_PER_TIMEOUT * timeout
         for member in [m for m, mate in self.members.items() if mate.heard + mate.timeout <= now]:
             self._dead[member] = self.members[member].clock, self.item(PROFILE, member)
@@ -108,6 +124,15 @@ class Roster:
         if self._overtaken and (not self.namesake or now - self._last_sign > timeout / 2):
             self._restate()
 
+    @property
+    def moving(self) -> bool:
+        return self._time.round - self.moving_at < _STILL_ROUNDS
+
+    @property
+    def under_way(self) -> bool:
+        """Whether some member is closing on its task."""
+        return any(mate.claim.pace for mate in self.members.values())
+
     def suspects(self) -> set[int]:
         now = self._time.now
         return {m for m, mate in self.team.items() if mate.heard + _SUSPECT * mate.timeout <= now}
@@ -117,7 +142,7 @@ class Roster:
         self._write({PROFILE: self._life + frames.write_profile(profile) + bytes(LIVENESS.size)})
 
     def write_claim(self, claim: Claim) -> None:
-        self._write({CLAIM: frames.write_claim(claim)})
+        self._write({CLAIM: frames.write_claim(claim) + AGE.pack(0)})
 
     def write_pages(self, pages: list[bytes]) -> None:
         """A new first page also ends every earlier page."""
@@ -125,13 +150,16 @@ class Roster:
 
     def item(self, kind: int, member: int) -> bytes | None:
         """A record as it is sent."""
-        if kind > PROFILE:
-            return (self.claims if kind == CLAIM else self.records).items.get((kind, member))
+        if kind >= PAGE:
+            return self.records.items.get((kind, member))
         mate = self.members.get(member)
         if kind == CLOCK:
             return frames.record(kind, member, mate.clock if mate else self._last_clock(member))
         if mate is None or kind not in mate.stamps:
             return None
+        if kind == CLAIM:
+            age = min(self._time.now - mate.claimed, MOST_HALF)
+            return self.claims.items[kind, member] + AGE.pack(age)
         silence = min(max(self._time.now - mate.heard, 0) / mate.timeout, 1)
         return self.records.items[kind, member] + LIVENESS.pack(mate.clock, int(255 * silence))
 
@@ -162,8 +190,7 @@ class Roster:
             return
         clock, silence = stamp, 0
         if kind == PROFILE:
-            item, liveness = item[: -LIVENESS.size], item[-LIVENESS.size :]
-            clock, silence = LIVENESS.unpack(liveness)
+            clock, silence = LIVENESS.unpack(item[-LIVENESS.size :])
         mate = self._hear_clock(member, max(clock, stamp))
         if mate is None:
             if kind == PROFILE and clock < self._last_clock(member):
@@ -172,7 +199,7 @@ class Roster:
         stamps = mate.stamps
         if stamp < max(stamps.get(PROFILE, 0), stamps.get(min(kind, PAGE), 0), stamps.get(kind, 0)):
             return
-        if kind == PROFILE and item == self.records.items.get((kind, member)):
+        if kind == PROFILE and item[: -LIVENESS.size] in self.records.keys:
             self._outbox.overhear([(kind, member)])
         elif mate is self.own:
             self._overtaken = True
@@ -204,7 +231,7 @@ class Roster:
                 return None
             mate = self.members[member] = Teammate(clock, self._time.now, self.own.timeout)
             if item := self._dead.pop(member, (0, None))[1]:
-                self._hold(item[: -LIVENESS.size], *frames.read_record(self._goal, item), None)
+                self._hold(item, *frames.read_record(self._goal, item), None)
         elif clock > mate.clock:
             mate.clock = clock
             if mate is self.own:
@@ -228,16 +255,15 @@ class Roster:
         stamp = self.own.clock = min(self.own.clock + 1, MOST_CLOCK)
         for kind, content in sorted(contents.items()):
             item = frames.record(kind, self.own_id, stamp, content)
-            held = item[: -LIVENESS.size] if kind == PROFILE else item
-            self._hold(held, *frames.read_record(self._goal, item), OWN)
+            self._hold(item, *frames.read_record(self._goal, item), OWN)
 
     def _restate(self) -> None:
         """Say everything again, later than the record of a past life or a namesake."""
         self._overtaken, self._last_sign = False, self._time.now
         self._signs += 1
-        if self._signs >= _NAMESAKE_SIGNS and not self.namesake:
+        if self._signs >= NAMESAKE_SIGNS and not self.namesake:
             self.namesake = True
-            self._notices.add("another member of the team has this one's name", once="namesake")
+            self._notices.add_namesake()
         self.own.clock = min(self.own.clock + _LATE_BEATS, MOST_CLOCK)
         items = {kind: self.item(kind, self.own_id) or b"" for kind in self.own.stamps}
         self._write({kind: item[RECORD_BYTES:] for kind, item in items.items()})
@@ -247,7 +273,8 @@ class Roster:
     ) -> None:
         """`delay` is for passing it on, or None if it is no news."""
         mate, key, sends = self.members[member], (kind, member), _SENDS
-        stamps, claim, minor = mate.stamps, mate.claim, 0
+        stamps, claim = mate.stamps, mate.claim
+        held = item[: len(item) - _TRAILERS.get(kind, 0)]
         if kind in (PROFILE, PAGE):
             if kind not in stamps:
                 self.arrivals += 1
@@ -260,15 +287,12 @@ class Roster:
                 self._drop(member, ended)
         stamps[kind] = stamp
         if kind == CLAIM:
-            if content.task == claim.task and content.committed == claim.committed:
-                minor, sends = MINOR, 1
-                if content.figure != claim.figure:
-                    self.moving_at = self._time.round
-            mate.claim = content
-            self.claims.put(key, item)
+            self._set_claim(member, content)
+            mate.claimed = self._time.now - frames.read_age(item)
+            self.claims.put(key, held)
         elif kind == PROFILE:
             mate.profile, mate.timeout = content, content.timeout if content else mate.timeout
-            self.records.put(key, item, item[:RECORD_BYTES] + item[RECORD_BYTES + LIFE_BYTES :])
+            self.records.put(key, held, held[:RECORD_BYTES] + held[RECORD_BYTES + LIFE_BYTES :])
             self._list_team()
         else:
             mate.pages[kind] = content
@@ -279,8 +303,24 @@ class Roster:
         task = mate.claim.task
         if task and (task not in offers or stamps[CLAIM] > stamps.get(PAGE, 0)):
             offers[task] = mate.claim.figure
-        if delay is not None:
-            self._outbox.add(key, sends, delay + minor)
+        if kind == CLAIM:
+            self._pass_on_claim(member, claim, delay or 0)
+        elif delay is not None:
+            self._outbox.add(key, sends, delay)
+
+    def _pass_on_claim(self, member: int, before: Claim, delay: float) -> None:
+        mate = self.members[member]
+        claim, sends = mate.claim, _SENDS
+        same = claim.task == before.task and claim.committed == before.committed
+        if claim.pace or (same and claim.figure != before.figure):
+            self.moving_at = self._time.round
+        if same or (self.moving and mate is not self.own and not self._matters(mate, before)):
+            delay, sends = delay + MINOR, 1
+        elif self.moving and claim.task:
+            sends = _TAKING_SENDS
+        if not self.moving:
+            delay += _RESTING_CLAIM
+        self._outbox.add((CLAIM, member), sends, delay)
 
     def _drop(self, member: int, kinds: list[int]) -> None:
         mate = self.members[member]
@@ -289,7 +329,30 @@ class Roster:
             mate.pages.pop(kind, None)
             (self.claims if kind == CLAIM else self.records).drop((kind, member))
         if CLAIM in kinds:
-            mate.claim = Claim()
+            self._set_claim(member, Claim())
+
+    def _set_claim(self, member: int, claim: Claim) -> None:
+        mate = self.members[member]
+        for label in {mate.claim.task, mate.claim.committed} - {NO_TASK}:
+            del self.claimants[label][member]
+            if not self.claimants[label]:
+                del self.claimants[label]
+        mate.claim = claim
+        for label in {claim.task, claim.committed} - {NO_TASK}:
+            self.claimants.setdefault(label, {})[member] = mate
+
+    def _matters(self, mate: Teammate, before: Claim) -> bool:
+        """Whether a member has committed, left a task to nobody, or made the best claim to one."""
+        claim, now = mate.claim, self._time.now
+        if claim.committed not in (NO_TASK, before.committed):
+            return True
+        if before.task and before.task not in self.claimants:
+            return True
+        if claim.task in (NO_TASK, before.task):
+            return False
+        rivals = [m for m in self.claimants[claim.task].values() if m.claim.task == claim.task]
+        best = max if self._goal.best_is_largest else min
+        return best(rivals, key=lambda rival: rival.figure(now)) is mate
 
     def _list_team(self) -> None:
         self.team = {m: self.members[m] for m in sorted(self.members) if self.members[m].profile}

@@ -23,8 +23,9 @@ _REMEMBERED_ROUNDS = 8
 _ANSWERERS = 3  # of a member's neighbours, on average, answer its filter at first
 # The rounds between filters, by topic. While members move, filters would mostly ask for what is on
 # its way. When frames are full they crowd out answers, above all for one with many to give.
-_MOVING, _CROWDED, _GIVING = (2, 12, 4), (0, 0, 4), (0, 4, 8)
+_MOVING, _CROWDED, _GIVING = (2, 12, 6), (0, 0, 4), (0, 4, 8)
 _MANY_ANSWERS = 6
+_LATELY = 3  # messages, which is as far behind as news on its way leaves a neighbour
 _LEAST_FILTER_ROOM = 12
 
 # One that differs, and has not changed in so many rounds, does not seem to hear this member. It
@@ -53,6 +54,7 @@ class Neighbours:
         self.told: tuple[bytes, ...] = ()  # the digests in this member's last message
         self._sets, self._time, self._outbox, self._random = sets, time, outbox, random.Random(key)
         self._heard: dict[int, Neighbour] = {}
+        self._lately: deque[tuple[bytes, ...]] = deque(maxlen=_LATELY)  # its last digests
         self._probes = dict.fromkeys(TOPICS, 0)  # hops. A newcomer asks at once
         self._passing_on: deque[Filter] = deque(maxlen=len(TOPICS))
         self._passed_on: deque[Filter] = deque(maxlen=_PASSED_ON)
@@ -145,6 +147,7 @@ class Neighbours:
     def ask(self, room: int, moving: bool) -> list[bytes]:
         """Filters in up to `room` bytes. What does not fit waits for the next message."""
         self.told = digests = self.digests
+        self._lately.append(digests)
         giving = self._outbox.crowded and self._outbox.requested >= _MANY_ANSWERS
         each, items = room // 3 * (1 if giving or moving else 2), []
         while self._passing_on and frames.size(item := self._passing_on[0].encode()) <= room:
@@ -157,8 +160,10 @@ class Neighbours:
         for topic in sorted(TOPICS, key=self._filtered_at.__getitem__):
             waited = self._time.round - self._filtered_at[topic] >= waits[topic]
             due = waited or not (moving or self._outbox.crowded)
+            # One that holds what this member just did is only behind, and has nothing to give.
+            held = [told[topic] for told in self._lately] if moving else [digests[topic]]
             differs = due and any(
-                n.digests[topic] != digests[topic] and n.stuck[topic] < _DEAF
+                n.digests[topic] not in held and n.stuck[topic] < _DEAF
                 for n in self._heard.values()
             )
             if (differs or topic in self._probes) and room >= _LEAST_FILTER_ROOM:

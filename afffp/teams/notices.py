@@ -6,6 +6,9 @@ import warnings
 
 from . import wire
 
+# A restart may meet two or three records of its past. More in a row means that it has a namesake.
+NAMESAKE_SIGNS = 6
+
 
 class Notices:
     def __init__(self) -> None:
@@ -18,6 +21,13 @@ class Notices:
             self._waiting.append(text)
         if once is not None and len(self._given) < wire.MOST_MEMBERS:
             self._given.add(once)
+
+    def add_namesake(self) -> None:
+        self.add("another member of the team has this one's name", once="namesake")
+
+    def add_version_1(self, outcome: str) -> None:
+        text = f"a neighbour speaks version 1 of the protocol, and needs upgrading: {outcome}"
+        self.add(text, once="version 1")
 
     def give(self) -> None:
         while self._waiting:

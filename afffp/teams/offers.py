@@ -9,6 +9,7 @@ from typing import Any
 from . import frames, wire
 from .goals import Goal
 from .gossip import Gossip
+from .motion import Motion
 from .task_table import OpenTasks, first_label
 
 MOST_OFFERED = 100_000  # in a member's own list, of which it shares only the best
@@ -19,7 +20,7 @@ _REFRESH_ROUNDS = 8  # between lists that differ only by drift
 # One whose list keeps changing shares only its best few, until it has been steady for so long.
 _FEW, _STEADY_ROUNDS = 4, 12
 # While new tasks come this often, a plan would be out of date before it was followed. An eager
-# member then goes by the claims alone, and shares no list.
+# member then goes by the claims alone, and shares no list. So does any other while members travel.
 _HURRIED_ROUNDS = 12
 
 
@@ -30,6 +31,7 @@ class OwnOffer:
         self.pending = False  # whether there may be more to share
         self._goal, self._gossip, self._margin, self._eager = goal, gossip, margin, eager
         self._time = gossip.time
+        self.motion = Motion(gossip.time)
         self._wanted: dict[str, float] = {}  # beyond the best, and the round when they last were
         self._set_aside: dict[str, float] | None = None
         self._labels: dict[str, int] = {}  # of `shared`
@@ -39,7 +41,10 @@ class OwnOffer:
 
     @property
     def hurried(self) -> bool:
-        return self._eager and self._time.round - self._gossip.table.opened_at < _HURRIED_ROUNDS
+        before, last = self._gossip.table.opened_at
+        if self._eager:
+            return self._time.round - last < _HURRIED_ROUNDS
+        return self._time.round - before < 2 * _HURRIED_ROUNDS and self._gossip.roster.under_way
 
     def replace(self, figures: Mapping[str, Any]) -> None:
         if not callable(getattr(figures, "items", None)):
@@ -80,13 +85,12 @@ class OwnOffer:
     def share(self, current: str | None, committed: str | None) -> None:
         """Bring `shared` up to date."""
         tasks, now = self._gossip.table.open, self._time.round
+        self.motion.note(self.figures, self.shared or [current or ""], current)
         if not self.pending and tasks is self._open:
             return
         if self.hurried:
-            self.pending, known = (
-                True,
-                self.figures.keys() & self.shared.keys() & tasks.labels.keys(),
-            )
+            self.pending = True
+            known = self.figures.keys() & self.shared.keys() & tasks.labels.keys()
             if self._misleading(tasks) or any(map(self._drifted, known)):
                 self._write([], tasks)
             return
@@ -104,7 +108,9 @@ class OwnOffer:
         needed = {*self._wanted, *(new.intersection(best).union(best[:2]) if few else best)}
         if not few and len(best) < self._length:
             needed.update(self._awaited(tasks)[: self._length - len(best)])
-        self.pending = drifted or (few and not known <= self.shared.keys())
+        # What the noise hides now is shared once that stops.
+        hidden = any(self.differs(k, self.shared[k], 0) for k in known & self.shared.keys())
+        self.pending = hidden or (few and not known <= self.shared.keys())
         urgent = not needed <= self.shared.keys() or self._misleading(tasks)
         if now - self._written_at < (1 if urgent else _REFRESH_ROUNDS):
             self.pending |= urgent
@@ -142,11 +148,14 @@ class OwnOffer:
     def _drifted(self, task: str) -> bool:
         return self.differs(task, self.shared[task])
 
-    def differs(self, task: str, told: float) -> bool:
+    def differs(self, task: str, told: float, noise: float | None = None) -> bool:
         """Whether this member's figure is far enough from `told` to matter."""
         drift = abs(self.figures[task] - told)
         worth = drift * self._goal.stake(self._gossip.table.open.postings[task].amount)
-        return drift > 0 and worth >= _DRIFT * self._margin
+        return (
+            drift > (self.motion.noise if noise is None else noise)
+            and worth >= _DRIFT * self._margin
+        )
 
     def _misleading(self, tasks: OpenTasks) -> bool:
         """Whether the team takes a shared figure to be for an open task that it is not for."""

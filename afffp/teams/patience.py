@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .gossip import Gossip
+from .gossip import CONGESTED_PACE, Gossip
 from .neighbours import TOPICS
 
 # A search on half of the news sends members to tasks that they must leave again.
@@ -60,11 +60,12 @@ class Expectations:
         self.company = 1  # the size of the team, but for those who have only just appeared
         self._roster, self._time, self._neighbours = gossip.roster, gossip.time, gossip.neighbours
         self._size, self._sized_at, self._counted_at = 0, 0.0, 0.0
+        self._gossip, self._clear_at = gossip, 0.0  # since when frames have had room, at this size
         self._expected: dict[tuple[int, int], float] = {}  # at a task, since a round
         self._late: dict[int, tuple[int, float]] = {}  # its claim then, and until which round
         self._suspects: set[int] = set()
         self._plan: dict[int, int] = {}
-        self._fulfilled_at = self._differed_at = 0.0
+        self._fulfilled_at = self._differed_at = self._seen_at = 0.0
 
     @property
     def team_is_steady(self) -> bool:
@@ -76,7 +77,7 @@ class Expectations:
         fewer, more = sorted((self.company, claim.team))
         if claim.task and more > _NOTABLY * fewer:
             return True
-        return self._time.round - self._sized_at >= _CONFIRMED
+        return self._time.round - self._clear_at >= _CONFIRMED
 
     def confined(self, plan: dict[int, int], moving: bool) -> set[int]:
         """Those who are silent, are late to do as `plan` says, or do not hear the team."""
@@ -101,7 +102,7 @@ class Expectations:
             if member in team and team[member].claim.task == task and now < until
         }
         confined = self._suspects.union(self._late)
-        if now - self._sized_at >= _UNHEARD:
+        if now - self._clear_at >= _UNHEARD:
             confined.update(filter(self._lags, team))
         return confined - {self._roster.own_id}
 
@@ -115,7 +116,11 @@ class Expectations:
         if len(self._suspects) == size - 1:
             size = 1
         if size != self._size:
-            self._size, self._sized_at = size, now
+            self._size, self._sized_at, self._clear_at = size, now, now
+        elif self._gossip.congested and now - self._clear_at < _CONFIRMED:
+            # Else everybody's confirmation would hold up the last of the news.
+            self._clear_at += (1 - CONGESTED_PACE) * (now - self._seen_at)
+        self._seen_at = now
         if size <= self.company or self.team_is_steady or now - self._counted_at >= _CONFIRMED:
             self.company, self._counted_at = size, now
 

@@ -31,7 +31,7 @@ from .duty import Duty
 from .frames import NO_TASK
 from .goals import Goal
 from .gossip import Gossip
-from .guess import best_open_task, worth_a_start
+from .guess import Guesser
 from .holdings import CLAIMS, RECORDS, TASKS
 from .offers import OwnOffer
 from .patience import Expectations, Timer
@@ -39,6 +39,7 @@ from .problem import IDLE, Problem
 from .search import Search
 
 _HANDOVER_ROUNDS = 2  # in a swap, one member comes a little before the other leaves
+_UNSERVED_ROUNDS = 6  # before one that is idle stops counting on others to do as its plan says
 
 
 class State(Enum):
@@ -58,7 +59,7 @@ class Planner:
         self._goal, self._gossip, self._offer, self._duty = goal, gossip, offer, duty
         self._roster, self._time, self._eager = gossip.roster, gossip.time, eager
         self._timer, self._expectations = Timer(), Expectations(gossip)
-        self._neighbours = gossip.neighbours
+        self._neighbours, self._guesser = gossip.neighbours, Guesser(goal, gossip)
         self._search: Search | None = None
         self._solved: tuple[int, set[int]] | None = None  # the plan's key, and who was confined
         self._basis, self._calm = 0, True  # of the last search
@@ -105,14 +106,13 @@ class Planner:
         self._confirm()
         return State.GUESSING
 
-    def _take_open_task(self, displace: bool) -> None:
-        current, tasks = self._duty.chosen, self._gossip.table.open
-        figures = self._offer.figures
-        if self._gossip.congested and self._goal.seated:
-            # Each false start would hold up the very claims that end it.
-            figures = worth_a_start(self._gossip, figures, current)
-        task = best_open_task(self._goal, tasks, self._roster, figures, current, displace)
-        self._duty.guess(task, self._expectations.company)
+    def _take_open_task(self, displace: bool, wait: float = 0) -> None:
+        current, figures = self._duty.chosen, self._offer.figures
+        if not self._eager and current is not None and self._duty.set_out:
+            self._give_way()
+        elif (task := self._guesser.choose(figures, current, displace, wait)) != current:
+            delay = 0 if self._eager or task is None else self._guesser.probation(figures[task])
+            self._duty.guess(task, self._expectations.company, delay)
 
     def _give_way(self) -> None:
         """Without waiting for a plan, once a better member has been on its task for a while."""
@@ -168,7 +168,9 @@ class Planner:
             return State.SEARCHING
         if self._eager and (self._duty.chosen is None or self._duty.guessed):
             self._take_open_task(displace=self._duty.guessed)
-        elif self._gossip.moving:
+        elif self._roster.moving and self._duty.chosen is None and self.plan:
+            self._take_open_task(displace=False, wait=_UNSERVED_ROUNDS)
+        elif self._roster.moving:
             self._give_way()
         return State.WAITING
 
@@ -204,22 +206,18 @@ class Planner:
         self._confirm()
 
     def _is_rash(self, task: str | None) -> bool:
-        """While news keeps coming, plans differ. Some moves wait for the next one to say so too."""
-        held, figures = self._duty.chosen, self._offer.figures
-        if task in (held, self._planned):
+        """While news keeps coming, plans differ.
+
+        So a member that is needed moves only if the next plan says so too, and stops only once
+        the others have come.
+        """
+        held = self._duty.chosen
+        if held is None or task == held or self._relieved(held):
             return False
-        if held is not None:
-            return not self._relieved(held)
-        if task not in figures or not self._goal.seated:
-            return False
-        return not worth_a_start(self._gossip, {task: figures[task]}, None)
+        return task != self._planned or (task is None and not self._guesser.is_spare(held))
 
     def _relieved(self, task: str | None) -> bool:
-        """Whether better claims already cover this member's task."""
-        if task is None:
-            return False
-        figures, tasks = {task: self._offer.figures[task]}, self._gossip.table.open
-        return best_open_task(self._goal, tasks, self._roster, figures, task, False) is None
+        return task is not None and self._guesser.relieved(task, self._offer.figures)
 
     def _confirm(self) -> None:
         if self._expectations.should_confirm():

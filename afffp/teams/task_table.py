@@ -17,7 +17,7 @@ import numpy as np
 
 from .._support.checks import Floats
 from . import frames, postings, wire
-from .frames import POSTING, WITHDRAWAL
+from .frames import MOST_HALF, POSTING, WITHDRAWAL
 from .holdings import TASKS, Holdings
 from .notices import Notices
 from .outbox import MINOR, Outbox
@@ -32,7 +32,6 @@ _GREETED = 16  # of the latest postings and withdrawals, in case a meeting is to
 _RELAY_ROUNDS = 3  # longer than an echo takes to come back
 _SENDS = 3  # of a posting or a withdrawal: 30% loss hides all three by a chance of 3%
 _WITHDRAWAL = struct.Struct("<B6se")
-_OLDEST = 65_504  # the largest float16
 _LABELS = 2**16 - 1
 
 
@@ -43,7 +42,7 @@ class Withdrawal(NamedTuple):
 
 def read_withdrawal(item: bytes) -> Withdrawal:
     _, identity, age = frames.fields(_WITHDRAWAL, item)
-    return Withdrawal(int.from_bytes(identity, "little"), wire.real(age, 0, _OLDEST))
+    return Withdrawal(int.from_bytes(identity, "little"), wire.real(age, 0, MOST_HALF))
 
 
 class OpenTasks:
@@ -80,8 +79,7 @@ class TaskTable:
         self._by_name: dict[str, dict[int, Posting]] = {}  # several, if posted again at once
         self._withdrawn: OrderedDict[int, float] = OrderedDict()  # and when; the oldest first
         self._posted_at: dict[int, float] = {}  # this member's own
-        self.heard_at: dict[str, float] = {}  # the round in which each open task came
-        self.opened_at = -math.inf  # the round in which the last new task was heard of
+        self.opened_at = -math.inf, -math.inf  # the last two rounds that brought a new task
         self._handed_on_at = self._relayed_at = -math.inf
 
     @functools.cached_property
@@ -158,26 +156,29 @@ class TaskTable:
             for identity in itertools.islice(reversed(self._withdrawn), HANDED_ON_WITHDRAWALS):
                 self._outbox.add((WITHDRAWAL, identity), delay=_HANDING_ROUNDS)
 
-    def greet(self, seconds: float) -> None:
-        """Tell a neighbour what it may have missed in so many seconds apart."""
+    def greet(self, since: float) -> None:
+        """Tell a neighbour what it may have missed since a time.
+
+        Withdrawals go before claims, or the claim after a finished task would make it look free.
+        """
         for identity in itertools.islice(reversed(self._withdrawn), _GREETED):
-            if self._time.now - self._withdrawn[identity] <= seconds:
-                self._outbox.add((WITHDRAWAL, identity), delay=MINOR)
+            if self._withdrawn[identity] >= since:
+                self._outbox.add((WITHDRAWAL, identity))
         for key in itertools.islice(reversed(self.holdings.items), _GREETED):
             self._outbox.add(key, delay=MINOR)
 
     def withdrawal(self, identity: int) -> bytes | None:
         if (when := self._withdrawn.get(identity)) is None:
             return None
-        age = min(self._time.now - when, _OLDEST) * (1 - 2**-10)  # never rounded up
+        age = min(self._time.now - when, MOST_HALF) * (1 - 2**-10)  # never rounded up
         return _WITHDRAWAL.pack(WITHDRAWAL, identity.to_bytes(6, "little"), age)
 
     def _hold(self, posting: Posting) -> None:
         posting, identity = posting.within(self._room), posting.identity
         if posting.nonce != FIRST:
             self._bury(postings.identity(posting.name, FIRST), self._time.now)
-        if identity not in self._postings:
-            self.opened_at = self.heard_at[posting.name] = self._time.round
+        if identity not in self._postings and self._time.round > self.opened_at[1]:
+            self.opened_at = self.opened_at[1], self._time.round
         self._postings[identity] = self._by_name.setdefault(posting.name, {})[identity] = posting
         self.holdings.put((POSTING, identity), posting.encode())
         self._outbox.add((POSTING, identity), _SENDS)
@@ -191,7 +192,7 @@ class TaskTable:
         if (posting := self._postings.pop(identity, None)) is not None:
             del self._by_name[posting.name][identity]
             if not self._by_name[posting.name]:
-                del self._by_name[posting.name], self.heard_at[posting.name]
+                del self._by_name[posting.name]
             self._posted_at.pop(identity, None)
             self.holdings.drop((POSTING, identity))
             vars(self).pop("open", None)

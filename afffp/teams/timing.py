@@ -7,9 +7,9 @@ import math
 from .._support import checks
 from .notices import Notices
 
-# No single step counts for more than this share of the timeout, so that a member which was held up
-# hears its neighbours again before it gives them up. A step back of less is taken for jitter.
-_LONGEST_STEP = 0.5
+# In timeouts. A step back of less than the first is jitter, and one forward of less than the second
+# is a pause, in which the others were not heard. Any other is a jump of the clock.
+_JITTER, _LONGEST_PAUSE = 0.5, 10
 
 
 class Stopwatch:
@@ -25,12 +25,11 @@ class Stopwatch:
 
     def read(self, reading: float) -> None:
         step = 0.0 if self._reading is None else reading - self._reading
-        longest = _LONGEST_STEP * self._timeout
-        if -longest <= step < 0:
+        if -_JITTER * self._timeout <= step < 0:
             return
         self._reading = reading
-        if 0 <= step <= self._timeout:
-            self.now += min(step, longest)
+        if 0 <= step <= _LONGEST_PAUSE * self._timeout:
+            self.now += step
         else:
             self._notices.add(
                 f"the clock jumped by {step:+.6g} seconds, or the member was not called for that "

@@ -1,8 +1,9 @@
-"""Taking over the tasks of a neighbour that speaks version 1, so that an upgrade loses none."""
+"""Reading a neighbour that speaks version 1, so that an upgrade loses no task."""
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from . import postings, wire
 from .goals import Goal
@@ -12,6 +13,7 @@ from .timing import Stopwatch
 
 # A version-1 body is a MessagePack array: a heartbeat of three fields, or a summary of seven.
 _HEARTBEAT, _SUMMARY = b"\x93\x01", b"\x97\x01"
+_ROW_BYTES, _ID_BYTES = 20, 6  # of each member in a summary
 _NO_DIGEST = bytes(6)  # marks a request
 _ASKING_ROUNDS = 8  # for which version 1 answers a request
 
@@ -26,11 +28,7 @@ class Upgrade:
         digest, tasks = _read(self._goal, body)
         if digest == _NO_DIGEST:
             return
-        self._notices.add(
-            "a neighbour speaks version 1 of the protocol, and needs upgrading: its open tasks are "
-            "taken over, but it is not in this team",
-            once="version 1",
-        )
+        self._notices.add_version_1("its open tasks are taken over, but it is not in this team")
         self._taken = self._taken if tasks is None else digest
         self._wanted = digest != self._taken
         for name, (uses, amount) in (tasks or {}).items():
@@ -67,6 +65,17 @@ def _read(goal: Goal, body: bytes) -> tuple[bytes, dict[str, tuple[int, float | 
         uses, withdrawn = divmod(wire.whole(phase, 0, 2**32), 2)
         tasks[wire.text(name)] = uses, None if withdrawn else goal.read_amount(amount)
     return digest, tasks
+
+
+def read_actions(fields: list[Any]) -> list[tuple[int, Any]]:
+    """Players and their actions, from a learner's summary after its head. A heartbeat has none."""
+    rows, places, records = wire.items(fields, 5)[:3] if len(fields) > 1 else (b"", [], [])
+    last, told = len(wire.blob(rows)) // _ROW_BYTES - 1, []
+    for place, record in zip(wire.items(places), wire.items(records), strict=True):
+        start = _ROW_BYTES * wire.whole(place, 0, last)
+        player = int.from_bytes(rows[start : start + _ID_BYTES], "little")
+        told.append((player, wire.unpack(wire.blob(record))))
+    return told
 
 
 def request(member: int, clock: int) -> bytes:
