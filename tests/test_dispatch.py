@@ -287,9 +287,9 @@ def test_crews_of_one_station_do_not_trade_places(most_seats, standby):
     assert (plan.actions != start).sum() == counts.clip(min=0).sum()
 
 
-def test_home_may_differ_from_the_start():
+def test_the_previous_plan_may_differ_from_the_start():
     game = afffp.DisasterGame([[5, 4], [6, 7]], [1, 1], [1, 1])
-    options = {"start": np.array([1, 0]), "home": np.array([0, 1])}
+    options = {"start": np.array([1, 0]), "previous": np.array([0, 1])}
     assert finished(game, margin=0.9, **options).actions.tolist() == [1, 0]
     assert finished(game, margin=1.1, **options).actions.tolist() == [0, 1]
     with pytest.raises(ValueError, match="player 1"):

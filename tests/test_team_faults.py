@@ -115,7 +115,7 @@ def test_members_whose_searches_differ_still_serve_every_task(monkeypatch):
     solve = matching.solve
 
     def own_way(problem):
-        if (problem.homes >= 0).any():
+        if (problem.previous >= 0).any():
             return solve(problem)
         return solve(problem)[:: 1 if next(turn) % 2 else -1]
 

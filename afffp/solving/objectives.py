@@ -112,7 +112,7 @@ class TaskObjective(Objective):
 
     def regret(self, actions: Ints) -> float:
         start, margin = self.request.start, self.request.margin
-        found = TaskSearch(self.game, key=0, start=actions, home=start, margin=margin).found()
+        found = TaskSearch(self.game, key=0, start=actions, previous=start, margin=margin).found()
         assert found.regret is not None
         return found.regret
 

@@ -62,11 +62,11 @@ class Duty:
             self._offer.restore()
             self.start_again()
 
-    def choose(self, task: str | None, home: int, basis: int, team: int) -> None:
-        """Take `task` by the plan for `basis`, in which it started from the label `home`."""
+    def choose(self, task: str | None, previous: int, basis: int, team: int) -> None:
+        """Take `task` by the plan for `basis`, in which it started from the label `previous`."""
         self.guessed, self._sets_out_at = False, -math.inf
         if task != self.chosen and (task is None or task != self.committed):
-            self._chosen, self._previous, self._basis, self._team = task, home, basis, team
+            self._chosen, self._previous, self._basis, self._team = task, previous, basis, team
 
     def guess(self, task: str | None, team: int, wait: float = 0) -> None:
         """Claim `task` by no plan, and set out for it if the claim stands for `wait` rounds."""

@@ -26,7 +26,7 @@ _USUAL, _CROWDED, QUIET = 32, 12, 8.5
 _LATE = 6  # lists in a timeout, below which they go ahead of news
 _MOST_ROUNDS = 16  # between them in a busy team, lest a clock's low byte go right round
 _NAMING = 3  # one in so many names its members, for neighbours who know other members
-_ALARM = 0.45  # of a timeout without a beat, after which beats are hurried along
+_ALARM = 0.45  # of a timeout without a beat, after which beats are guessing along
 
 
 class Beats(NamedTuple):

@@ -64,8 +64,8 @@ def prices(problem: Problem, actions: Ints, longest: float) -> tuple[Floats, Flo
 
 
 def _costs(problem: Problem) -> Floats:
-    rows = (problem.homes >= 0).nonzero()[0]
-    costs, places = problem.figures.copy(), (rows, problem.homes[rows])
+    rows = (problem.previous >= 0).nonzero()[0]
+    costs, places = problem.figures.copy(), (rows, problem.previous[rows])
     if len(rows):
         longest = costs[places].max() or costs.min(where=costs > 0, initial=1)
         costs[places] -= max(problem.margin, _TIE * longest)

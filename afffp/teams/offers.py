@@ -21,7 +21,7 @@ _REFRESH_ROUNDS = 8  # between lists that differ only by drift
 _FEW, _STEADY_ROUNDS = 4, 12
 # While new tasks come this often, a plan would be out of date before it was followed. An eager
 # member then goes by the claims alone, and shares no list. So does any other while members travel.
-_HURRIED_ROUNDS = 12
+_GUESSING_ROUNDS = 12
 
 
 class OwnOffer:
@@ -37,14 +37,14 @@ class OwnOffer:
         self._labels: dict[str, int] = {}  # of `shared`
         self._open = gossip.table.open  # when it last looked
         self._known: set[str] = set()  # the open tasks that it had figures for then
-        self._written_at = self._drifted_at = self._restless_at = -math.inf
+        self._written_at = self._drifted_at = self._unsteady_at = -math.inf
 
     @property
-    def hurried(self) -> bool:
+    def guessing(self) -> bool:
         before, last = self._gossip.table.opened_at
         if self._eager:
-            return self._time.round - last < _HURRIED_ROUNDS
-        return self._time.round - before < 2 * _HURRIED_ROUNDS and self._gossip.roster.under_way
+            return self._time.round - last < _GUESSING_ROUNDS
+        return self._time.round - before < 2 * _GUESSING_ROUNDS and self._gossip.roster.under_way
 
     def replace(self, figures: Mapping[str, Any]) -> None:
         if not callable(getattr(figures, "items", None)):
@@ -88,7 +88,7 @@ class OwnOffer:
         self.motion.note(self.figures, self.shared or [current or ""], current)
         if not self.pending and tasks is self._open:
             return
-        if self.hurried:
+        if self.guessing:
             self.pending = True
             known = self.figures.keys() & self.shared.keys() & tasks.labels.keys()
             if self._misleading(tasks) or any(map(self._drifted, known)):
@@ -98,7 +98,7 @@ class OwnOffer:
         new, self._known, self._open = known - self._known, known, tasks
         drifted = any(map(self._drifted, known & self.shared.keys()))
         if drifted and now - self._drifted_at <= _REFRESH_ROUNDS:
-            self._restless_at = now
+            self._unsteady_at = now
         self._drifted_at = now if drifted else self._drifted_at
         few = self._length == _FEW
         best = self._ranked(known - {committed} - self._taken(tasks) if few else known)
@@ -120,7 +120,7 @@ class OwnOffer:
 
     @property
     def _length(self) -> int:
-        steady = self._time.round - self._restless_at >= _STEADY_ROUNDS
+        steady = self._time.round - self._unsteady_at >= _STEADY_ROUNDS
         return self._goal.shortlist if steady else _FEW
 
     def _ranked(self, tasks: Iterable[str]) -> list[str]:

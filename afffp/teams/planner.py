@@ -7,11 +7,12 @@ own part of it. Those who hold the same find the same.
 State      Event                       Then
 =========  ==========================  ===========================================================
 Any        A new task, if eager        GUESSING
-GUESSING   A tick                      It takes the best task that the claims leave open
+Any        New tasks, and travellers   GUESSING
+GUESSING   A tick                      It claims the best task that better claims leave open
 GUESSING   New tasks stop coming       WAITING
 FOLLOWING  The problem changes         WAITING
 WAITING    A tick, if eager            It guesses too, unless it has a task from the last plan
-WAITING    A tick, while others move   It gives way to better claims on its task
+WAITING    A tick, while others move   It gives way to better claims, or takes a task left unserved
 WAITING    The timer is due            SEARCHING; or FOLLOWING, if the problem is the last one
 SEARCHING  A checkpoint                It follows the best so far; WAITING, if there has been news
 SEARCHING  The search ends             It follows the plan; FOLLOWING, or WAITING after news
@@ -75,7 +76,7 @@ class Planner:
     def tick(self) -> None:
         self._note_news()
         before = self.plan
-        if self._offer.hurried:
+        if self._offer.guessing:
             self.state = self._guess()
         else:
             confined = self._expectations.confined(self.plan, self._timer.waiting)
@@ -194,14 +195,14 @@ class Planner:
         pairs = zip(problem.rows, actions.tolist(), strict=True)
         self.plan = {member: labels[action] for member, action in pairs if action != IDLE}
         own, self._basis = self._roster.own_id, problem.basis
-        home = labels[problem.homes[problem.rows[own]]] if own in problem.rows else NO_TASK
+        previous = labels[problem.previous[problem.rows[own]]] if own in problem.rows else NO_TASK
         task = problem.tasks.names.get(self.plan.get(own, NO_TASK))
         unsure, self._planned = not self._calm and self._is_rash(task), task
         if unsure and not self._neighbours.agree(TASKS, RECORDS, CLAIMS):
             self._solved = None
             self._timer.note(self._time.round, newcomers=False)
         else:
-            self._duty.choose(task, home, problem.basis, self._expectations.company)
+            self._duty.choose(task, previous, problem.basis, self._expectations.company)
             self._needed_at = self._time.round
         self._confirm()
 

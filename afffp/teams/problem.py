@@ -27,10 +27,10 @@ class Problem:
     ----------
     basis
         A digest of all but the claims.
-    homes
+    previous
         Each member's task before it first moved on this basis. So moves leave the problem as it is.
     key
-        A digest of the basis and the homes.
+        A digest of the basis and the previous tasks.
     """
 
     def __init__(self, goal: Goal, tasks: OpenTasks, team: Mapping[int, Teammate]) -> None:
@@ -72,10 +72,10 @@ class Problem:
         digest = zlib.crc32(np.concatenate([numbers, self.amounts, self.figures.ravel()]).data)
         self.basis = digest % 2**16
         self.claims = [team[member].claim for member in self.rows]
-        self.homes = self._homes(team)
-        self.key = zlib.crc32(self.homes.data, digest)
+        self.previous = self._previous(team)
+        self.key = zlib.crc32(self.previous.data, digest)
 
-    def _homes(self, team: Mapping[int, Teammate]) -> Ints:
+    def _previous(self, team: Mapping[int, Teammate]) -> Ints:
         labels = [c.previous if c.basis == self.basis else c.task for c in self.claims]
         largest: dict[int, int] = {}
         for label, claim in zip(labels, self.claims, strict=True):
@@ -83,7 +83,7 @@ class Problem:
                 largest[label] = claim.team
         # What a straggler chose while it was away does not count against what the team chose.
         columns = self.tasks.columns
-        homes = [
+        previous = [
             columns[label]
             if label in columns
             and 2 * claim.team > largest.get(label, -1)
@@ -92,7 +92,7 @@ class Problem:
             else IDLE
             for member, label, claim in zip(self.rows, labels, self.claims, strict=True)
         ]
-        return np.array(homes, dtype=np.int64)
+        return np.array(previous, dtype=np.int64)
 
     def confine(self, members: Collection[int]) -> None:
         """Count on these members for nothing but the tasks that they claim."""
@@ -100,10 +100,10 @@ class Problem:
             row = self.rows[member]
             column = self.tasks.columns.get(self.claims[row].task)
             kept = None if column is None else self.figures[row, column]
-            self.figures[row], self.homes[row] = self.goal.unable, IDLE
+            self.figures[row], self.previous[row] = self.goal.unable, IDLE
             if column is not None and kept != self.goal.unable:
                 self.figures[row, column] = kept
-                self.homes[row] = column
+                self.previous[row] = column
 
     def game(self) -> TaskGame:
         return self.goal.game(self.amounts, self.capacities, self.figures, self.margin)
@@ -127,7 +127,7 @@ class Problem:
         return self.goal.cost(self.remaining(actions), self.figures[busy, actions[busy]])
 
     def pays(self, new: Ints) -> bool:
-        """Whether `new` beats the homes, once each member taken off a task has cost the margin."""
-        (left, cost), (new_left, new_cost) = self.cost(self.homes), self.cost(new)
-        moves = int(((self.homes != IDLE) & (self.homes != new)).sum())
+        """Whether `new` beats the previous tasks, at a margin for each member taken off one."""
+        (left, cost), (new_left, new_cost) = self.cost(self.previous), self.cost(new)
+        moves = int(((self.previous != IDLE) & (self.previous != new)).sum())
         return (new_left, new_cost + self.margin * moves) < (left, cost * (1 - _LEAST_GAIN))

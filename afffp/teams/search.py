@@ -21,12 +21,12 @@ class Search:
         self._steps = 0
         self._search: TaskSearch | None = None
         if problem.rows and not problem.is_matching:
-            homes = problem.homes
+            previous = problem.previous
             self._search = TaskSearch(
                 problem.game(),
                 key=problem.key,
-                start=homes if (homes != IDLE).any() else None,
-                home=homes,
+                start=previous if (previous != IDLE).any() else None,
+                previous=previous,
                 margin=problem.margin,
                 effort=_EFFORT,
             )
@@ -40,7 +40,7 @@ class Search:
         problem, search = self.problem, self._search
         if search is None:
             self.finished = True
-            return matching.solve(problem) if problem.rows else problem.homes
+            return matching.solve(problem) if problem.rows else problem.previous
         self._steps += 1
         if self._steps == CHECKPOINTS[-1]:
             search.wind_up()
@@ -49,4 +49,4 @@ class Search:
         if not (self.finished or self._steps in CHECKPOINTS):
             return None
         actions = problem.possible(search.actions)
-        return actions if problem.pays(actions) else problem.homes
+        return actions if problem.pays(actions) else problem.previous

@@ -29,7 +29,7 @@ class TaskSearch(tasks.Search):
         64 bits. With the other arguments it fixes the last plan, whatever the size of the steps.
     start : ndarray, optional
         A plan to improve on. A player that is `FREE` there, or out of reach, is placed anew.
-    home : ndarray, optional
+    previous : ndarray, optional
         The action that each player may take without paying the margin, or `FREE` if all are such.
         By default `start`.
     margin : float
@@ -47,7 +47,7 @@ class TaskSearch(tasks.Search):
         *,
         key: int,
         start: Ints | None = None,
-        home: Ints | None = None,
+        previous: Ints | None = None,
         margin: float = 0.0,
         effort: float = 1.0,
         gap: float = 0.0,
@@ -55,8 +55,10 @@ class TaskSearch(tasks.Search):
     ) -> None:
         nowhere = np.full(game.n_players, FREE)
         start = nowhere if start is None else np.array(start, dtype=np.int64)
-        home = np.array(start if home is None else home, dtype=np.int64) if margin else nowhere
-        objective = _objective(game, home, margin, settings)
+        previous = (
+            np.array(start if previous is None else previous, dtype=np.int64) if margin else nowhere
+        )
+        objective = _objective(game, previous, margin, settings)
         super().__init__(objective, start, key=key % 2**64, effort=effort, gap=gap)
 
     @property
