@@ -35,7 +35,6 @@ nav:
       - Learning: performance/learning.md
       - A round: performance/rounds.md
       - Teams: performance/teams.md
-      - On a network: performance/join.md
       - Solving: performance/solving.md
 
 extra_css: [style.css]

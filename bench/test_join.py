@@ -3,7 +3,7 @@
 import statistics
 
 import pytest
-from lossy_chain import form_and_heal
+from lossy_chain import PATIENCE, form_and_heal
 
 MEMBERS = 6
 SPLIT = 15  # seconds: past the members' timeout, and past zenoh's lease
@@ -20,6 +20,8 @@ def test_a_chain_under_loss(scheme, runs, once, note, full, tmp_path):
         return form_and_heal(MEMBERS if full else 2, scheme, *flags, split=SPLIT * full)
 
     times = once(lambda: [measure() for _ in range(runs if full else 1)])
+    # Each time ends when all hold the plan that is known to be best. zenoh's may never.
+    assert scheme != "udp://" or max(map(max, times)) < PATIENCE
     work, most = f"`{scheme}`, {runs} runs", 5 if scheme == "udp://" else None
     for name, seconds in zip(("Formed", "Healed"), zip(*times, strict=True), strict=True):
         for word, pick in (("median", statistics.median), ("worst", max)):

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from instances import SEED
-from mission import Mission, run
+from mission import SERVICE, Mission, run
 from mission_crews import Central, Claims, Members, Offers
 from towns import Town, cost_over_optimum
 
@@ -14,10 +14,10 @@ import afffp
 from afffp.teams import task_table
 
 MISSIONS = {
-    "20, 7, 3": (Mission(20, 7, 3, 300), 2),  # and how many worlds
-    "20, 4.5, 3": (Mission(20, 4.5, 3, 300), 2),
-    "20, 7, 2": (Mission(20, 7, 2, 200), 2),
-    "60, 4.5, 1": (Mission(60, 4.5, 1, 100), 1),
+    "20, 7, 3": (Mission(20, 7, 3, 300), 4),  # and how many worlds
+    "20, 4.5, 3": (Mission(20, 4.5, 3, 300), 4),
+    "20, 7, 2": (Mission(20, 7, 2, 200), 4),
+    "60, 4.5, 1": (Mission(60, 4.5, 1, 100), 2),
 }
 SMALL = Mission(4, 12, 20, 40), 1
 # The most wait and driving, over Claims', by frame.
@@ -29,6 +29,11 @@ def means(mission, worlds, crew):
     fields = ("wait", "distance", "message", "seconds")
     found = {field: np.mean([getattr(result, field) for result in results]) for field in fields}
     return found | {"longest": max(result.longest for result in results)}
+
+
+def keeps_up(ours, peer):
+    """A mission ends only once every job is done, but that could be by chance and late."""
+    return ours["wait"] < 2 * peer["wait"] + SERVICE
 
 
 @pytest.mark.parametrize("name", MISSIONS)
@@ -58,21 +63,22 @@ def test_the_time_of_a_tick(robots, reach, most, once, note, full):
     mission = Mission(robots, reach, max(60 // robots, 1), 3000 // robots) if full else SMALL[0]
     crew = partial(Members, frame=1200, eager=True)
     ours, claims = once(lambda: [means(mission, 1, make) for make in (crew, Claims)])
+    assert keeps_up(ours, claims)
     add = partial(note, "team-time", f"{robots} robots, range {reach}", tracked=False)
     add(1e3 * ours["seconds"], " ms", column="`Member`", most=most)
     add(1e3 * claims["seconds"], " ms", column="Claims")
 
 
 def test_three_hundred_robots(once, note, full):
-    """A mission ends only once every job is done."""
     mission = Mission(300, 2, 1, 10) if full else SMALL[0]
     crew = partial(Members, frame=1200, eager=True)
     ours, central = once(lambda: [means(mission, 1, make) for make in (crew, Central)])
+    assert keeps_up(ours, central)
     add = partial(note, "team-crowd", tracked=False)
     add("300 robots, range 2: wait over Central's", ours["wait"] / central["wait"])
 
 
-@pytest.mark.parametrize(("size", "count", "most"), [((20, 5), 10, 40), ((50, 12), 3, 120)])
+@pytest.mark.parametrize(("size", "count", "most"), [((20, 5), 10, 40), ((50, 12), 4, 120)])
 def test_settling_in_small_frames(size, count, most, once, note, full):
     def settle(seed):
         town = Town(*(size if full else (4, 2)), [SEED, size[0], seed])
@@ -89,20 +95,25 @@ def test_settling_in_small_frames(size, count, most, once, note, full):
 
 
 def test_a_rate(once, note, full):
-    town, ticks = (Town(20, 5, SEED), 600) if full else (Town(3, 2, SEED), 120)
-    options = {"loss": 0.3, "frame": 233, "rate": 100, "timeout": 60, "key": "secret", "rng": SEED}
-    result = once(
-        lambda: afffp.simulate_team(town.game, network=town.links, ticks=ticks, **options)
-    )
-    each = result.bytes / town.game.n_players
-    assert (each.cumsum() <= 100 * np.arange(ticks)).all()
-    assert cost_over_optimum(town.game, result.assignment) == pytest.approx(1)
+    size, count, ticks = ((20, 5), 6, 600) if full else ((3, 2), 1, 120)
+
+    def settle(seed):
+        town = Town(*size, [SEED, size[0], seed])
+        options = {"loss": 0.3, "frame": 233, "rate": 100, "timeout": 60, "key": "secret"}
+        result = afffp.simulate_team(
+            town.game, network=town.links, ticks=ticks, rng=seed, **options
+        )
+        each = result.bytes / town.game.n_players
+        assert (each.cumsum() <= 100 * np.arange(ticks)).all()
+        assert cost_over_optimum(town.game, result.assignment) == pytest.approx(1)
+        last = np.flatnonzero(np.diff(result.history, axis=0).any(axis=1))[-1] + 2
+        return last, each[ticks // 2 :].mean()
+
+    last, sent = np.transpose(once(lambda: list(map(settle, range(count)))))
     add = partial(note, "team-rate", tracked=False)
-    add(
-        "Seconds to the last move",
-        np.flatnonzero(np.diff(result.history, axis=0).any(axis=1))[-1] + 2,
-    )
-    add("Bytes a second each, in the last five minutes", each[ticks // 2 :].mean(), most=10)
+    add("Seconds to the last move", last.mean())
+    add("Bytes a second each, in the last five minutes", sent.mean(), most=10)
+    add("The same, in the worst town", sent.max())
 
 
 def test_nothing_grows(once, note, full, monkeypatch):

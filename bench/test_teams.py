@@ -10,6 +10,9 @@ import reference
 import replay
 import team_peers
 from instances import SEED
+from recount import recounted
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import distance
 from towns import Town, actions_of, through_upheavals
 
 import afffp
@@ -137,6 +140,7 @@ def test_grape_from_the_auctions_plan(once, note, full):
 
         start = team_peers.sequential_greedy(town.game, team_peers.seats_per_minute)
         history, *_ = peer(informed, town, rng=seed, **LOSS)
+        assert town.game.regret(history[-1]) < 1e-9
         return town.game.utility(history[-1]) / afffp.solve_exact(town.game).utility
 
     sizes = SIZES if full else SMALL
@@ -181,6 +185,29 @@ def tick_times(monkeypatch):
     return times
 
 
+@pytest.mark.parametrize(("work", "tasks", "depots"), [("60 tasks", 60, 20), ("One depot", 20, 1)])
+def test_more_tasks_than_a_list_holds(work, tasks, depots, once, note, full):
+    def settle(seed):
+        generator = np.random.default_rng([SEED, seed])
+        places = generator.random((count, 2))
+        times = distance.cdist(places[np.arange(count) % depots], generator.random((tasks, 2)))
+        game = afffp.DisasterGame(times, [1] * count, [1] * tasks, standby=True)
+        links = geometric(places) if depots > 1 else None
+        run = afffp.simulate_team(game, network=links, ticks=60 if full else 25, rng=seed, **LOSS)
+        actions = actions_of(game, run.assignment)
+        assert run.settled_at is not None
+        assert len(set(actions) - {tasks}) == count
+        ratio = times[range(count), actions].sum() / times[linear_sum_assignment(times)].sum()
+        return ratio, run.settled_at, run.bytes[: run.settled_at].sum() / count / 1e3
+
+    count = 20 if full else 3
+    ratios, ticks, sent = np.transpose(once(lambda: list(map(settle, range(5 if full else 1)))))
+    add = partial(note, "team-tasks", work, tracked=False)
+    add(ratios.max(), column="Travel over the optimum, at worst", most=1.005)
+    add(ticks.mean(), column="Ticks to settle")
+    add(sent.mean(), column=COLUMNS[4])
+
+
 def test_a_large_town(once, note, full, tick_times):
     def measure(seed, town):
         history, _, settled = members(town, rng=seed, **LOSS)
@@ -201,8 +228,12 @@ def test_vehicles(name, data, once, note, full):
     game = reference.assignment(data, name)
     game = game if full else afffp.VehicleTargetGame(game.values, game.success[:5])
     links = geometric(np.random.default_rng(SEED).random((game.n_players, 2)))
-    ticks = 8 * nx.diameter(nx.Graph(links)) if full else 1
+    ticks = 8 * nx.diameter(nx.Graph(links)) if full else 20
     run = once(lambda: afffp.simulate_team(game, network=links, ticks=ticks, rng=SEED, **LOSS))
+    spared = dict(zip(game.task_names, game.values.tolist(), strict=True))
+    for chances, task in zip(game.success, run.assignment.values(), strict=True):
+        spared[task] *= 1 - chances[game.task_names.index(task)]
+    assert run.utility[-1] == pytest.approx(game.values.sum() - sum(spared.values()))
     ratio = (game.values.sum() - run.utility[-1]) / reference.BEST_KNOWN_LOSS[name]
     work = f"Vehicles, {name}: value lost over the best known, after 8 diameters of ticks"
     note("team-large", work, ratio, most=1.02)
@@ -213,6 +244,7 @@ def test_upheavals(once, note, full):
     found = once(lambda: [through_upheavals(t, 75 if full else 9, rng=SEED, **LOSS) for t in cases])
     for stage in found[0]:
         ratios, ticks = np.transpose([town[stage] for town in found])
+        assert ratios.min() >= 1 - 1e-9, "a plan is better than the optimum"
         note(
             "team-changes",
             stage,
@@ -240,13 +272,20 @@ def test_members_on_the_move(margin, once, note, full):
         run = afffp.simulate_team(
             game, network=town.links, events=events, ticks=ticks, margin=margin, rng=SEED, **LOSS
         )
-        ratio = game.utility(actions_of(game, run.assignment)) / afffp.solve_exact(game).utility
-        return (np.diff(run.history[warming - 1 :], axis=0) != 0).sum(), ratio
+        best, numbers = afffp.solve_exact(game), [*map(game.task_names.index, run.task_names)]
+        plans = np.array([*numbers, game.n_tasks])[run.history[warming - 1 :]]
+        left = [game.shortfall(plan).sum() - game.shortfall(best.actions).sum() for plan in plans]
+        assert min(left) >= 0, "a plan is better than the optimum"
+        ratio = np.mean([game.utility(plan) for plan in plans]) / best.utility
+        return (np.diff(plans, axis=0) != 0).sum(), np.mean(left), ratio
 
-    counts, ratios = np.transpose(once(lambda: list(map(swaps, towns((20, 5), 6 if full else 1)))))
+    counts, left, ratios = np.transpose(
+        once(lambda: list(map(swaps, towns((20, 5), 6 if full else 1))))
+    )
     add = partial(note, "team-moving", f"`margin={margin}`", tracked=False)
     add(counts.mean(), column="Changes of task in 100 ticks, whole team")
-    add(ratios.mean(), column="Cost over the optimum")
+    add(left.mean(), column="People left needlessly")
+    add(ratios.mean(), column="Cost over the optimum", most=1.02)
 
 
 def test_learning_members(once, note, full):
@@ -254,6 +293,7 @@ def test_learning_members(once, note, full):
         run = afffp.simulate_team(
             town.game, network=town.links, rule=RECIPE, ticks=200 if full else 3, rng=seed, **LOSS
         )
+        assert run.utility[-1] == recounted(town.game, actions_of(town.game, run.assignment))
         return run.utility[-1] / afffp.solve_exact(town.game).utility, run.bytes.mean() / 20
 
     cases = towns((20, 5), 30 if full else 1, standby=False)
@@ -264,11 +304,12 @@ def test_learning_members(once, note, full):
 
 
 def test_washington_calls(data, once, note, full):
-    arrivals, travel = replay.washington_calls(data, 300 if full else 3)
+    arrivals, travel = replay.washington_calls(data, 100 if full else 3)
     travel = travel if full else travel[:, :4]
     log = once(replay.Replay(arrivals, travel, rng=SEED).run)
     served = np.array([len(log.departures[call]) for call in range(len(arrivals))])
     waits, journeys = np.transpose([log.departures[call][0] for call in served.nonzero()[0]])
+    assert (served == 1).all(), "a call was lost, or served twice"
     add = partial(note, "team-calls", tracked=False)
     for name, responses, driving in (
         ("Team", waits + journeys, journeys),
@@ -277,8 +318,6 @@ def test_washington_calls(data, once, note, full):
         add("Response time, mean", responses.mean() / 60, " min", column=name)
         add("Response time, 90th percentile", np.quantile(responses, 0.9) / 60, " min", column=name)
         add("Of the mean, driving", driving.mean() / 60, " min", column=name)
-    add("Calls lost", (served == 0).sum(), column="Team", most=0)
-    add("Calls served twice", (served > 1).sum(), column="Team", most=0)
     states = np.array(log.states)
     for calls in np.array_split(np.arange(len(arrivals)), 3):
         add = partial(
