@@ -34,13 +34,15 @@ demo: .venv/base .venv/native
 test: .venv/test .venv/compiled
 	$(BIN)/pytest $(PYTEST_FLAGS)
 
-# The lowest version of each dependency that pyproject.toml allows. The compiled core links to none
-# of them, so the checkout's build serves.
-test-oldest: .venv/compiled
+# The lowest version of each dependency that pyproject.toml allows. That includes Cython, so the core
+# is compiled again, from the sdist.
+test-oldest: .venv/ready
 	@$(PIP) uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
-	$(BIN)/uv pip install --python $(OLDEST) --resolution lowest-direct --requirements pyproject.toml --extra test
-	AFFFP_COMPILE=none $(BIN)/uv pip install --quiet --python $(OLDEST) --no-deps --editable .
+	$(BIN)/uv pip install --python $(OLDEST) --resolution lowest-direct \
+		--requirements pyproject.toml --extra test $$($(BIN)/python -c '$(BUILD_REQUIRES)')
+	$(BIN)/uv build --quiet --python $(OLDEST) --no-build-isolation --sdist --out-dir $(OLDEST)/dist
+	$(BIN)/uv pip install --python $(OLDEST) --no-build-isolation --no-cache --no-deps $(OLDEST)/dist/*.tar.gz
 	PATH="$(CURDIR)/$(OLDEST)/bin:$$PATH" $(OLDEST)/bin/pytest $(PYTEST_FLAGS)
 
 build: .venv/base .venv/compiled
