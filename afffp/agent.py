@@ -18,6 +18,7 @@ from .games.changing import Playable, check_playable, differing_names, game_at
 from .rules import Rule, check_rule
 
 _PICKLE_VERSION = 1
+_UNHEARD = -1
 
 Heard = Sequence[int | None] | Ints
 
@@ -56,11 +57,10 @@ class Agent:
         self._rule = check_rule(rule)
         self._key = checks.key(rng)
         self._game, self._round = game, 0
-        self._in_force = game_at(game, 0)
-        self._engine = self._new_engine(self._in_force)
-        self._connect(None)
         self._pending: int | None = None
         self._payoffs_hold = False
+        self._in_force = game_at(game, 0)
+        self._start(self._in_force, None, None)
 
     @property
     def player(self) -> int:
@@ -92,7 +92,7 @@ class Agent:
     @property
     def beliefs(self) -> list[Floats]:
         """A copy of the belief about each player; under `ContinualPlay`, about its trials."""
-        state = self._state()
+        state = _state_of(self._engine)
         return np.split(state.get("slow beliefs", state["beliefs"]), self._in_force.offsets[1:-1])
 
     @property
@@ -149,6 +149,22 @@ class Agent:
         if self._after_hearing is not None:
             self._after_hearing(self._round - 1)
 
+    def _start(self, game: Game, arrays: dict[str, Any] | None, states: list[Any] | None) -> None:
+        """Make the engine: a new one, or one that carries on from an earlier one's arrays."""
+        build, (compiled, rule) = backend.SINGLE, self._compile(game)
+        size = build.Engine.bytes_needed(compiled, rule, False)
+        limits.require_memory(size, "an agent's state", "use a smaller game")
+        prior = self._rule._prior_for(game)
+        engine = build.AgentEngine(compiled, rule, self._key, prior, self._player)
+        if arrays is not None:
+            same_kind = game.kind == self._in_force.kind
+            if not same_kind:
+                # Prices mean something else in another kind of game, so they start afresh.
+                arrays = arrays | {"prices": _state_of(engine).get("prices")}
+            engine.restore(arrays, self._round, self._payoffs_hold and same_kind)
+        self._engine = engine
+        self._connect(states)
+
     def _connect(self, states: list[Any] | None) -> None:
         """Join a user's own memory or rule to the engine, with these states or new ones."""
         self._states: list[Any] | None = None
@@ -170,38 +186,17 @@ class Agent:
         if game.kind == self._in_force.kind:
             self._engine.change(*self._compile(game))
         else:
-            engine = self._new_engine(game)
-            # Prices mean something else in another kind of game, so they start afresh.
-            state = _state_of(engine)
-            state |= {name: part for name, part in self._state().items() if name != "prices"}
-            engine.restore(state, self._round, False)
-            self._engine = engine
-            self._connect(self._states)
+            self._start(game, _state_of(self._engine), self._states)
         self._in_force, self._payoffs_hold = game, False
 
     def _plain(self, name: str, actions: Any) -> list[int | None]:
         entries = checks.sequence(name, actions, "a sequence with one entry per player")
-        known = [0 if entry is None else entry for entry in entries]
-        heard = checks.actions(name, known, self._game.n_actions)
-        if heard.ndim != 1:
-            raise ValueError(f"{name} must be one joint action, but has shape {heard.shape}")
-        pairs = zip(entries, heard.tolist(), strict=True)
-        return [None if entry is None else action for entry, action in pairs]
+        heard = checks.joint_action(name, entries, self._game.n_actions, _UNHEARD)
+        return [None if action == _UNHEARD else action for action in heard.tolist()]
 
     def _compile(self, game: Game) -> tuple[Any, Any]:
         game.require_workspace(game.compiled().workspace_bytes)
         return game.compiled(), self._rule._compile(backend.SINGLE, game)
-
-    def _new_engine(self, game: Game) -> Any:
-        build, (compiled, rule) = backend.SINGLE, self._compile(game)
-        size = build.Engine.bytes_needed(compiled, rule, False)
-        limits.require_memory(size, "an agent's state", "use a smaller game")
-        return build.AgentEngine(
-            compiled, rule, self._key, self._rule._prior_for(game), self._player
-        )
-
-    def _state(self) -> dict[str, Floats]:
-        return _state_of(self._engine)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -213,7 +208,7 @@ class Agent:
             "round": self._round,
             "pending": self._pending,
             "payoffs_hold": self._payoffs_hold,
-            "arrays": self._state(),
+            "arrays": _state_of(self._engine),
             "states": copy.deepcopy(self._states),
         }
 
@@ -223,19 +218,13 @@ class Agent:
         self._key, self._round, self._pending = saved["key"], saved["round"], saved["pending"]
         self._payoffs_hold = saved["payoffs_hold"]
         arrays = {name: np.array(part, dtype=np.float64) for name, part in saved["arrays"].items()}
-        for name in ("actions", "taken", "heard actions", "heard trials"):
-            if name in arrays:
-                # What was never heard is -1.
-                known = (
-                    np.where(arrays[name] == -1, 0, arrays[name])
-                    if "heard" in name
-                    else arrays[name]
-                )
-                checks.actions(f"the saved {name}", known, self._game.n_actions)
+        # The engine trusts its actions to be in range.
+        for name in arrays.keys() & {"actions", "taken", "heard actions", "heard trials"}:
+            unheard = (arrays[name] == _UNHEARD) & name.startswith("heard")
+            known = np.where(unheard, 0, arrays[name])
+            checks.actions(f"the saved {name}", known, self._game.n_actions)
         self._in_force = game_at(self._game, self._round)
-        self._engine = self._new_engine(self._in_force)
-        self._engine.restore(arrays, self._round, self._payoffs_hold)
-        self._connect(saved.get("states"))
+        self._start(self._in_force, arrays, saved.get("states"))
 
     def __repr__(self) -> str:
         name = self._game.player_names[self._player]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +55,8 @@ def mean_of(samples: ArrayLike) -> Estimate:
 
 def percentage_of(outcomes: ArrayLike) -> Estimate:
     """How often something happened, with Wilson's interval, which holds near 0 and 100 too."""
-    count, share, z = np.size(outcomes), float(np.mean(outcomes)), 1.959964  # type: ignore[arg-type]
-    centre = share + z**2 / (2 * count)
-    half_width = z * math.sqrt(share * (1 - share) / count + z**2 / (4 * count**2))
-    scale = 100 / (1 + z**2 / count)
-    return Estimate(
-        100 * share, max(0, scale * (centre - half_width)), min(100, scale * (centre + half_width))
-    )
+    from scipy.stats import binomtest
+
+    test = binomtest(int(np.count_nonzero(outcomes)), np.size(outcomes))
+    low, high = test.proportion_ci(0.95, "wilson")
+    return Estimate(100 * test.statistic, 100 * low, 100 * high)

@@ -22,7 +22,7 @@ class Kind:
     objective: str = "solving.objectives:Objective"  # how plans compare, margin included
     summary: str = "reports.plans:Summary"  # a plan in words
     picture: str = "plots.allocation:choices"  # a plan, drawn
-    saved: str = "formats.json_games:UNSAVED"  # its layout in a .json file
+    saved: str = "formats.json_games:UNSAVED"  # its schema in a .json file
 
 
 KINDS = {

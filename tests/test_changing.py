@@ -313,3 +313,24 @@ def test_a_study_sweeps_the_pace_of_change(command, written, tmp_path):
         "run", written("bad.toml", study.read_text().replace("0.1", "2")), "--out", tmp_path / "bad"
     )
     assert (status, "change must be" in complaint) == (2, True)
+
+
+def test_a_later_table_of_scores_is_put_in_the_first_ones_order(written):
+    texts = "worker,A,B\nAnn,5,9\nBob,7,2\n", "worker,B,A\nBob,3,8\nAnn,6,4\n"
+    with pytest.warns(UserWarning, match="assumed"):
+        first, later = (afffp.load(written("t.csv", text), maximise=True) for text in texts)
+    changed = afffp.ChangingGame(first, [(1, later)]).at(1)
+    assert changed.stated.figures.tolist() == [[4, 6], [8, 3]]
+    assert changed.times.tolist() == later.times[::-1, ::-1].tolist()
+
+
+@pytest.mark.parametrize("odd", range(3))
+def test_the_file_that_does_not_fit_is_named(odd, command, tmp_path):
+    flags = []
+    afffp.save(afffp.DisasterGame.random(3, 2, rng=0), tmp_path / "first.json")
+    for k in range(3):
+        afffp.save(afffp.DisasterGame.random(3 + (k == odd), 2, rng=k), tmp_path / f"{k}.json")
+        flags += ["--then", k + 1, tmp_path / f"{k}.json"]
+    status, _, err = command("play", tmp_path / "first.json", *flags)
+    assert status == 2
+    assert f"{odd}.json: the change in round {odd + 1}:" in err

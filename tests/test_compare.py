@@ -72,10 +72,12 @@ def test_intervals_are_students(games):
 
 @pytest.mark.parametrize("successes", [0, 37, 200])
 def test_percentages_have_wilsons_interval(successes):
-    expected = stats.binomtest(successes, 200).proportion_ci(method="wilson")
-    assert_allclose(
-        percentage_of(np.arange(200) < successes)[1:], np.multiply(expected, 100), atol=1e-5
-    )
+    """Its ends are the shares from which the sample is 1.96 of their own standard errors away."""
+    share, *ends = np.divide(percentage_of(np.arange(200) < successes), 100)
+    ends = np.array(ends)
+    assert ends[0] <= share == pytest.approx(successes / 200)
+    assert ends[0] < ends[1]
+    assert_allclose((share - ends) ** 2, 1.959964**2 * ends * (1 - ends) / 200, atol=1e-9)
 
 
 def test_rounds_to_settle():

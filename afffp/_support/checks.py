@@ -110,6 +110,19 @@ def actions(name: str, value: Any, n_actions: int | Sequence[int] | Ints) -> Int
     return np.array(array, dtype=np.int64, order="C")
 
 
+def joint_action(name: str, value: Any, n_actions: Sequence[int], none: int | None = None) -> Ints:
+    """One action for each player. If `none` is given, an entry may be None, and becomes that."""
+    missing = []
+    if none is not None:
+        missing = [player for player, action in enumerate(value) if action is None]
+        value = [0 if action is None else action for action in value]
+    joint = actions(name, value, n_actions)
+    if joint.ndim != 1:
+        raise ValueError(f"{name} must be one joint action, but has shape {joint.shape}")
+    joint[missing] = none or 0
+    return joint
+
+
 def require(name: str, array: NDArray[Any], valid: NDArray[np.bool_], wanted: str) -> None:
     """Refuse the first entry of `array` that is not `valid`."""
     if not valid.all():

@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..games.base import Game
-from ..games.changing import ChangingGame, Playable, aligned
+from ..games.changing import ChangingGame, Playable
 from . import options, terminal
 
 
@@ -22,23 +21,25 @@ def add_then(parser: argparse.ArgumentParser) -> None:
 
 def load_changing(flags: argparse.Namespace, rounds: int) -> Playable:
     """As `options.load_game`. Every file is read with the same flags."""
-    words, game = flags.then or [], options.load_game(flags)
+    words = flags.then or []
     if len(words) % 2 or not all(word.isdecimal() for word in words[::2]):
         raise ValueError(f"--then takes a round and a file, each time, not {' '.join(words)!r}")
-    changes: list[tuple[int, Game]] = []
-    for number, path in zip(map(int, words[::2]), map(Path, words[1::2]), strict=True):
-        if number >= rounds:
-            raise ValueError(f"--then {number} is past the last round, which is {rounds - 1}")
-        later = options.read_game(path, flags)
-        try:
-            changes.append((number, aligned(game, later)))
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{path}: the change in round {number}: {error}") from None
-        if any(out and out.exists() and out.samefile(path) for out in (flags.out, flags.plot)):
-            raise ValueError(f"{path}: this would overwrite the input")
-    if changes and any(getattr(one, "stated", None) for _, one in [(0, game), *changes]):
+    numbers, paths = list(map(int, words[::2])), list(map(Path, words[1::2]))
+    game = options.load_game(flags, *paths)
+    if not paths:
+        return game
+    if max(numbers) >= rounds:
+        raise ValueError(f"--then {max(numbers)} is past the last round, which is {rounds - 1}")
+    later = [options.read_game(path, flags) for path in paths]
+    changes = zip(numbers, later, strict=True)
+    try:
+        changing = ChangingGame(game, changes)
+    except (TypeError, ValueError) as error:
+        # It stops at the change that it refuses.
+        raise ValueError(f"{paths[-1 - len(list(changes))]}: {error}") from None
+    if any(getattr(one, "stated", None) for one in (game, *later)):
         terminal.complain(
             "note: each file's figures are shifted to make costs of their own, "
             "so utilities do not compare between files"
         )
-    return ChangingGame(game, changes) if changes else game
+    return changing

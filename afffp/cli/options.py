@@ -66,7 +66,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="for a workbook with several tables")
 
 
-def load_game(options: argparse.Namespace) -> Game:
+def load_game(options: argparse.Namespace, *other_inputs: Path) -> Game:
     """Also refuse outputs that could not be written, before the work rather than after.
 
     The line on how the file was read opens the command's summary.
@@ -75,7 +75,8 @@ def load_game(options: argparse.Namespace) -> Game:
     for path in outputs:
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"{path}: cannot write a file there")
-        if path.exists() and options.file.exists() and path.samefile(options.file):
+        inputs = filter(Path.exists, (options.file, *other_inputs))
+        if path.exists() and any(map(path.samefile, inputs)):
             raise ValueError(f"{path}: this would overwrite the input")
     if len({os.path.realpath(path) for path in outputs}) < len(outputs):
         raise ValueError("--out and --plot must be different files")

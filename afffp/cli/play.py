@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import sys
 import traceback
 from pathlib import Path
 
@@ -75,10 +74,9 @@ def _across_ranks(flags: argparse.Namespace) -> int:
             result = mpi.play_across(comm, game, rule, flags.rounds, flags.runs, key, flags.loss)
     except BaseException as error:
         # The others would wait for this rank for ever.
-        if not isinstance(error, (*terminal.BAD_INPUT, KeyboardInterrupt)):
-            traceback.print_exc()
-        terminal.complain(f"rank {comm.Get_rank()} failed: {terminal.explained(error)}")
-        sys.stderr.flush()
+        expected = isinstance(error, (*terminal.BAD_INPUT, KeyboardInterrupt))
+        message = f"rank {comm.Get_rank()} failed: {terminal.explained(error)}"
+        terminal.complain(message, before="" if expected else traceback.format_exc())
         comm.Abort(1)
         raise
     if leads:

@@ -8,6 +8,7 @@ import math
 from pathlib import Path
 
 from .._support import atomic, progress
+from ..formats.source import counted
 from ..games.base import Game
 from ..reports import plans
 from ..reports.text import number
@@ -74,16 +75,13 @@ def main(flags: argparse.Namespace) -> None:
     if flags.start is not None:
         print(_changes(game, budget["start"], found))
     if flags.rounds is not None:
-        rounds = f"{found.rounds:,} round{'s' * (found.rounds != 1)}"
-        print(f"The players used {rounds} and {found.messages:,} messages.")
+        print(f"The players used {counted(found.rounds, 'round')} and {found.messages:,} messages.")
 
 
 def _changes(game: Game, earlier: dict[str, str], found: Solution) -> str:
     start = starts.checked(game, earlier)
-    placed, moved = (
-        int((start != FREE).sum()),
-        int(((start != FREE) & (start != found.actions)).sum()),
-    )
+    placed = int((start != FREE).sum())
+    moved = placed - int((start == found.actions).sum())
     said = f"Moved from the earlier plan: {moved:,} of {placed:,}."
     if new := game.n_players - placed:
         said += f" Not in it, or their {game.action_word} is gone: {new:,} more."

@@ -46,8 +46,10 @@ def explained(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
-def complain(message: str) -> None:
-    print(f"afffp: {printable(message)}", file=sys.stderr, flush=True)
+def complain(message: str, before: str = "") -> None:
+    """In one write, since mpiexec may drop what follows the first once a job is aborted."""
+    sys.stderr.write(f"{before}afffp: {printable(message)}\n")
+    sys.stderr.flush()
 
 
 class _Notes(logging.Handler):

@@ -18,7 +18,7 @@ from .source import MOST_CELLS, too_many
 
 UNCALCULATED = "=formula with no saved result"  # stands for such a cell of a workbook
 _BATCH = 2**15  # cells that are Python strings at once: each takes about 70 bytes
-_GLANCE = 512  # cells fetched at once by a loop, which may stop at the first
+_AHEAD = 512  # cells fetched at once by a loop, which may stop at the first
 _LONG = 64  # bytes in a cell: beyond that, an index for each byte takes too much memory
 # Beyond ASCII: spaces of every kind, and the invisible marks that come along with pasted text.
 _WIDE_PADDING = "".join(filter(str.isspace, map(chr, range(128, 0x3001))))
@@ -134,8 +134,8 @@ class Cells:
         return len(self.at)
 
     def __iter__(self) -> Iterator[str]:
-        for start in range(0, self.at.size, _GLANCE):
-            yield from self.grid.decode(self.grid.codes.take(self.at.flat[start : start + _GLANCE]))
+        for start in range(0, self.at.size, _AHEAD):
+            yield from self.grid.decode(self.grid.codes.take(self.at.flat[start : start + _AHEAD]))
 
     @property
     def filled(self) -> Array:

@@ -27,7 +27,7 @@ VERSION = 2  # which adds upper_bound
 
 
 @dataclass(frozen=True)
-class Layout:
+class Schema:
     """How one kind of game is saved."""
 
     make: Callable[..., Game] | None  # from the keys, and the names
@@ -57,22 +57,22 @@ def _constraint_fields(game: ConstraintGame) -> dict[str, Any]:
     return fields if game.upper_bound is None else fields | {"upper_bound": game.upper_bound}
 
 
-UNSAVED = Layout(None)
-NORMAL_FORM = Layout(NormalFormGame, ("payoffs",))
-VEHICLE_TARGET = Layout(VehicleTargetGame, ("values", "success"))
-DISASTER = Layout(
+UNSAVED = Schema(None)
+NORMAL_FORM = Schema(NormalFormGame, ("payoffs",))
+VEHICLE_TARGET = Schema(VehicleTargetGame, ("values", "success"))
+DISASTER = Schema(
     _disaster, ("times", "capacities", "casualties"), ("penalty", "expectation", "standby")
 )
-CONSTRAINT = Layout(
+CONSTRAINT = Schema(
     _constraint, ("n_actions", "tables", "constraints"), ("upper_bound",), _constraint_fields
 )
 
 
 def text(game: Game) -> str:
-    layout: Layout = kinds.part(game.kind, "saved")
-    if layout.make is None:
+    schema: Schema = kinds.part(game.kind, "saved")
+    if schema.make is None:
         raise ValueError(f"{game!r} holds a Python function, and a file holds only data")
-    fields = layout.fields(game)
+    fields = schema.fields(game)
     # The least version that will do, so that older releases can read what they understand.
     version = 2 if "upper_bound" in fields else 1
     fields = {"format": FORMAT, "version": version, "type": game.kind, **fields}
@@ -96,26 +96,26 @@ def read(source: Source, **options: Any) -> Game:
         return game
     checks.version("this game", fields.pop("version", None), VERSION)
     kind = str(fields.pop("type", ""))
-    layouts = {name: kinds.part(name, "saved") for name in kinds.KINDS}
-    layouts = {name: layout for name, layout in layouts.items() if layout.make is not None}
-    if kind not in layouts:
-        raise ValueError(unknown("type of game", kind, layouts))
-    layout = layouts[kind]
-    known = (*layout.required, *layout.optional, "player_names", "action_names")
+    schemas = {name: kinds.part(name, "saved") for name in kinds.KINDS}
+    schemas = {name: schema for name, schema in schemas.items() if schema.make is not None}
+    if kind not in schemas:
+        raise ValueError(unknown("type of game", kind, schemas))
+    schema = schemas[kind]
+    known = (*schema.required, *schema.optional, "player_names", "action_names")
     for key in fields:
         if key not in known:
             raise ValueError(unknown("key", key, known))
-    for key in layout.required:
+    for key in schema.required:
         if key not in fields:
             raise ValueError(f"a {kind} game needs the key {key!r}")
     for option in options:
         if option in ("kind", "rows"):
             raise ValueError(f"{option} does not apply to a saved game")
-        if option not in layout.optional:
+        if option not in schema.optional:
             raise ValueError(f"{option} is for a disaster game, not a {kind} game")
     if fields.get("standby") is True and options.get("standby") is False:
         raise ValueError("this game was saved with standby, which cannot be taken away")
-    saved: Game = layout.make(**fields | options)
+    saved: Game = schema.make(**fields | options)
     return saved
 
 

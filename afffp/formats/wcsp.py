@@ -12,12 +12,11 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from ..errors import FormatError
 from ..games.constraint import Constraint, ConstraintGame
-from .source import MOST_CELLS, MOST_PLAYERS, Source, shown, too_many, warn
+from .source import MOST_ARITY, MOST_CELLS, MOST_PLAYERS, Source, shown, too_many, warn
 from .tokens import Tokens
 
 _SPACES = bytes(ord(" ") if chr(byte).isspace() else byte for byte in range(256))
 _LARGEST_INT64 = 2**63 - 1
-_MOST_ARITY = 30  # of a table
 _PARAMETERS = {">=": 2, ">": 2, "<=": 2, "<": 2, "=": 2, "disj": 3, "sdisj": 6}
 _ALL_DIFFERENT = ("salldiff", "salldiffdp", "salldiffkp")  # they differ only in how they are solved
 _CELLS_PER_PAIR = 50  # a pair of an all-different takes about as much memory as so many cells
@@ -117,7 +116,7 @@ class _Reader:
 
     def _function(self) -> None:
         tokens, variables = self.tokens, len(self.domains)
-        arity = tokens.integer("a cost function's arity", -_MOST_ARITY, max(variables, _MOST_ARITY))
+        arity = tokens.integer("a cost function's arity", -MOST_ARITY, max(variables, MOST_ARITY))
         scope = [tokens.integer("a variable", 0, variables - 1) for _ in range(abs(arity))]
         if len(set(scope)) < len(scope):
             raise tokens.error("this cost function names a variable twice")
@@ -128,8 +127,8 @@ class _Reader:
             return
         if default == -1:
             listing = _Listing(self._formula(shape), math.nan, np.arange(0))
-        elif arity > _MOST_ARITY:
-            raise tokens.error(f"a table may have {_MOST_ARITY} variables, not {arity}")
+        elif arity > MOST_ARITY:
+            raise tokens.error(f"a table may have {MOST_ARITY} variables, not {arity}")
         elif (count := tokens.integer("a number of tuples", -len(self.shared))) >= 0:
             listing = self._listed(shape, self._cost(default), count)
         else:

@@ -107,7 +107,7 @@ class ChangingGame(Frozen):
         if not isinstance(change, Game):
             raise TypeError(f"it must be a game, or edits in a dict, not a {type(change).__name__}")
         series.close()
-        return _Step(number, series_from(aligned(self.game, change)), 0)
+        return _Step(number, series_from(_aligned(self.game, change)), 0)
 
     def at(self, round: int) -> Game:
         """The game in force in a round."""
@@ -199,7 +199,7 @@ def first_game(game: Playable) -> Game:
     return game.game if isinstance(game, ChangingGame) else game
 
 
-def aligned(old: Game, new: Game) -> Game:
+def _aligned(old: Game, new: Game) -> Game:
     """`new`, with any named players and tasks in the order of `old`'s. Refuses other ones."""
     tasks = [game.n_tasks if isinstance(game, TaskGame) else 0 for game in (old, new)]
     if new.kind != old.kind:
@@ -213,18 +213,13 @@ def aligned(old: Game, new: Game) -> Game:
             raise ValueError(f"it has the {word} {strangers[0]!r}, which the first game lacks")
     if not (isinstance(old, TaskGame) and isinstance(new, TaskGame)):
         raise ValueError("its players and actions must be in the first game's order")
-    rows = _order(old.given_names()["player_names"], new.given_names()["player_names"])
-    named = all(game.given_names()["action_names"] for game in (old, new))
-    columns = _order(old.task_names, new.task_names) if named else slice(None)
-    arguments = new.arguments()
-    for name, array in arguments.items():
-        if isinstance(array, np.ndarray):
-            first = rows if array.ndim == 2 or name == "capacities" else columns
-            arguments[name] = array[first][:, columns] if array.ndim == 2 else array[first]
-    game = type(new)(**arguments, **old.given_names())
-    if stated := getattr(new, "stated", None):
-        game._set(stated=stated._replace(figures=stated.figures[rows][:, columns]))
-    return game
+    before, after = old.given_names(), new.given_names()
+    rows, columns = np.arange(new.n_players), np.arange(new.n_tasks)
+    if before["player_names"] and after["player_names"]:
+        rows = _order(old.player_names, new.player_names)
+    if before["action_names"] and after["action_names"]:
+        columns = _order(old.task_names, new.task_names)
+    return new.reordered((rows, columns), before)
 
 
 def differing_names(old: Game, new: Game) -> list[tuple[str, tuple[str, ...], tuple[str, ...]]]:
@@ -238,6 +233,6 @@ def differing_names(old: Game, new: Game) -> list[tuple[str, tuple[str, ...], tu
     return [(word, a, b) for word, a, b in lists if a and b and a is not b and a != b]
 
 
-def _order(names: tuple[str, ...] | None, others: tuple[str, ...] | None) -> Any:
-    places = {name: place for place, name in enumerate(others or ())}
-    return [places[name] for name in names] if names and others else slice(None)
+def _order(names: tuple[str, ...], others: tuple[str, ...]) -> checks.Ints:
+    places = {name: place for place, name in enumerate(others)}
+    return np.array([places[name] for name in names])

@@ -149,9 +149,7 @@ class ConstraintGame(Game):
 
     def cells_at(self, actions: ArrayLike) -> Ints:
         """Each constraint's place in its flattened table, at one joint action."""
-        joint = checks.actions("actions", actions, self.n_actions)
-        if joint.ndim != 1:
-            raise ValueError(f"actions must be one joint action, but has shape {joint.shape}")
+        joint = checks.joint_action("actions", actions, self.n_actions)
         graph, arities = self.graph, np.diff(self.graph.starts)
         cells = np.zeros(len(arities), dtype=np.int64)
         for axis in range(arities.max(initial=0)):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from .._support import checks, limits
 from .._support.checks import Floats, Ints, Seed
 from ..compiled import backend
 from .base import LARGEST_PAYOFF, ActionNames, PlayerNames, tie_floor
-from .tasks import TaskGame
+from .tasks import PLAYERS, TASKS, TaskGame
 
 STANDBY = "standby"
 _LEAST_COST = 1e-6  # of the spread of shifted costs: a solver may take less for rounding
@@ -64,6 +65,7 @@ class DisasterGame(TaskGame):
     kind = "disaster"
     player_word = "ambulance"
     action_word = "incident"
+    axes: ClassVar = {"times": (PLAYERS, TASKS), "capacities": (PLAYERS,), "casualties": (TASKS,)}
 
     def __init__(
         self,
@@ -191,6 +193,12 @@ class DisasterGame(TaskGame):
     @property
     def figures(self) -> Floats:
         return self.times
+
+    def reordered(self, orders: tuple[Ints, Ints], names: Mapping[str, Any]) -> Self:
+        game = super().reordered(orders, names)
+        if self.stated:
+            game._set(stated=self.stated._replace(figures=self.stated.figures[np.ix_(*orders)]))
+        return game
 
     def _compile(self, build: backend.Build) -> Any:
         kind = build.ExactDisaster if self.expectation == "exact" else build.MeanDisaster

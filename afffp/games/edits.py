@@ -204,10 +204,8 @@ def _checked(name: str, edit: Any, game: Game) -> Any:
         whole = checks.floats(name, edit, infinite=True)
         _require_shape(name, whole.shape, old.shape)
         return whole
-    names: list[tuple[str, ...]] = [()] * old.ndim
-    if isinstance(game, TaskGame):
-        names = [game.player_names, game.task_names]
-        names = names[:1] if name == "capacities" else names[-old.ndim :]
+    unnamed: list[tuple[str, ...]] = [()] * old.ndim
+    names = game.axis_names(name) if isinstance(game, TaskGame) else unnamed
     parts = {}
     for place, value in _entries(edit, ()):
         index = _index(name, place, old.shape, names)

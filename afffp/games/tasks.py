@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from .._support.checks import Floats, Ints
 from .base import Game
 
+PLAYERS, TASKS = 0, 1
+
 
 class TaskGame(Game):
     """Action j is task j for every player. An action past the last task is staying idle."""
+
+    # Of each array among its arguments: `PLAYERS` or `TASKS`.
+    axes: ClassVar[Mapping[str, tuple[int, ...]]]
 
     @property
     @abstractmethod
@@ -28,3 +37,14 @@ class TaskGame(Game):
     @property
     def task_names(self) -> tuple[str, ...]:
         return self.action_names[0][: self.n_tasks]
+
+    def axis_names(self, argument: str) -> list[tuple[str, ...]]:
+        """The names along each axis of one of its arrays."""
+        return [(self.player_names, self.task_names)[axis] for axis in self.axes[argument]]
+
+    def reordered(self, orders: tuple[Ints, Ints], names: Mapping[str, Any]) -> Self:
+        """With its players, and its tasks, taken in these orders and given these names."""
+        arguments = self.arguments()
+        for name, axes in self.axes.items():
+            arguments[name] = arguments[name][np.ix_(*(orders[axis] for axis in axes))]
+        return type(self)(**arguments, **names)

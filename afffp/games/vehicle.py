@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from .._support import checks, limits
 from .._support.checks import Floats, Ints, Seed
 from ..compiled import backend
 from .base import LARGEST_PAYOFF, ActionNames, PlayerNames
-from .tasks import TaskGame
+from .tasks import PLAYERS, TASKS, TaskGame
 
 
 class VehicleTargetGame(TaskGame):
@@ -39,6 +39,7 @@ class VehicleTargetGame(TaskGame):
     kind = "vehicle-target"
     player_word = "vehicle"
     action_word = "target"
+    axes: ClassVar = {"values": (TASKS,), "success": (PLAYERS, TASKS)}
 
     def __init__(
         self,

@@ -22,17 +22,9 @@ def checked(game: Game, start: Any) -> Ints:
         start = start.assignment if named else start.actions
     if isinstance(start, Mapping):
         return _by_name(game, start)
-    free = []
-    if not isinstance(start, np.ndarray) or start.dtype == object:
-        wanted = "an action for each player, a mapping of names, or a Solution"
-        start = checks.sequence("start", start, wanted)
-        free = [player for player, action in enumerate(start) if action is None]
-        start = [0 if action is None else action for action in start]
-    actions = checks.actions("start", start, game.n_actions)
-    if actions.ndim != 1:
-        raise ValueError(f"start must be one joint action, but has shape {actions.shape}")
-    actions[free] = FREE
-    return actions
+    wanted = "an action for each player, a mapping of names, or a Solution"
+    entries = checks.sequence("start", start, wanted)
+    return checks.joint_action("start", entries, game.n_actions, FREE)
 
 
 def _by_name(game: Game, start: Mapping[Any, Any]) -> Ints:

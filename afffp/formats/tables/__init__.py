@@ -1,6 +1,6 @@
 """Dispatch tables and vehicle tables, in the shapes that people keep them.
 
-A `Layout` is a grid from its header down. `pairs`, `positions` and `matrix` each offer a reading
+A `Layout` is a grid from its header down. `pairs`, `positions` and `matrix` each propose a reading
 of it, or a reason why not, and `_chosen` here is the one place that chooses.
 """
 
@@ -17,13 +17,13 @@ from ..delimited import csv_text
 from ..grid import Grid
 from . import matrix, pairs, positions, words
 from .layout import Layout
-from .table import Fit, Hints, Offer
+from .table import Fit, Hints, Proposal
 
 # Each shape, in order of precedence, with the options that only it has.
 _SHAPES = {
-    "a long table": (pairs.offer, ("columns", "column")),
-    "a list of positions": (positions.offer, ("speed",)),
-    "a matrix": (matrix.offer, ("rows", "names")),
+    "a long table": (pairs.propose, ("columns", "column")),
+    "a list of positions": (positions.propose, ("speed",)),
+    "a matrix": (matrix.propose, ("rows", "names")),
 }
 
 
@@ -33,17 +33,17 @@ def read(grid: Grid, **options: Any) -> tuple[Game, str]:
     return _chosen(Layout(grid, hints)).read().game_and_reading(hints)
 
 
-def _chosen(layout: Layout) -> Offer:
-    answers = {shape: offer(layout) for shape, (offer, _) in _SHAPES.items()}
-    offers = {shape: answer for shape, answer in answers.items() if isinstance(answer, Offer)}
-    best = max(offers, key=lambda shape: offers[shape].fit)
-    if offers[best].fit is Fit.POSSIBLE and len(offers) > 1:
-        readings = "; or ".join(f"{shape}: {offer.how}" for shape, offer in offers.items())
+def _chosen(layout: Layout) -> Proposal:
+    answers = {shape: propose(layout) for shape, (propose, _) in _SHAPES.items()}
+    proposals = {shape: answer for shape, answer in answers.items() if isinstance(answer, Proposal)}
+    best = max(proposals, key=lambda shape: proposals[shape].fit)
+    if proposals[best].fit is Fit.POSSIBLE and len(proposals) > 1:
+        readings = "; or ".join(f"{shape}: {one.how}" for shape, one in proposals.items())
         raise FormatError(f"this could be {readings}", layout.grid.path)
     for shape in _SHAPES.keys() - {best}:
-        why = "" if shape in offers else f", and this is not {shape}: {answers[shape]}"
+        why = "" if shape in proposals else f", and this is not {shape}: {answers[shape]}"
         layout.hints.refuse(best + why, *_SHAPES[shape][1])
-    return offers[best]
+    return proposals[best]
 
 
 def text(game: Game) -> str:

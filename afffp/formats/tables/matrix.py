@@ -12,10 +12,10 @@ from ...errors import FormatError
 from ..durations import SECONDS_IN
 from ..grid import Cells
 from ..source import option, shown
-from . import oddities, words
+from . import outliers, words
 from .figures import AMOUNTS, SEATS, Figures
 from .layout import Layout, ignore_or_keep
-from .table import AS_LONG, EXAMPLE, ROWS, WORDS, Fit, Offer, Table, either, numbered
+from .table import AS_LONG, EXAMPLE, ROWS, WORDS, Fit, Proposal, Table, either, numbered
 
 _MEASUREMENT = re.compile(r"[~<>≈]? ?[0-9][0-9.,:]*+ ?[^0-9 ]{0,7}[0-9]{0,2}")
 _ROW, _COLUMN = 0, 1
@@ -30,11 +30,11 @@ class _Side(NamedTuple):
     label: Cells
 
 
-def offer(layout: Layout) -> Offer:
+def propose(layout: Layout) -> Proposal:
     """Any table of numbers could be a matrix."""
     stated = layout.marker or layout.hints.rows or layout.hints.names
     how = f"give {option('rows', 'ambulances')}"
-    return Offer(Fit.STATED if stated else Fit.POSSIBLE, lambda: _Matrix(layout).read(), how)
+    return Proposal(Fit.STATED if stated else Fit.POSSIBLE, lambda: _Matrix(layout).read(), how)
 
 
 class _Matrix:
@@ -151,7 +151,7 @@ class _Matrix:
         if len(self.sides) < 2 and not (layout.marker and kind == "vehicle"):
             for axis in _COLUMN, _ROW:
                 noun = WORDS[kind][axis == task]
-                oddities.check(layout, labels[axis], names[axis], figures, axis, noun)
+                outliers.check(layout, labels[axis], names[axis], figures, axis, noun)
         figures = figures.T if transposed else figures
 
         if unnamed := list(np.compress(np.logical_not(named), ["rows", "columns"])):

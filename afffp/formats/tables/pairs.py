@@ -15,7 +15,7 @@ from ..source import Assumed, counted, option, shown, unknown
 from . import words
 from .figures import AMOUNTS, MAXIMISE, SEATS, Figures, Quantity
 from .layout import Layout, matching
-from .table import AS_LONG, AS_MATRIX, Fit, Offer, Table
+from .table import AS_LONG, AS_MATRIX, Fit, Proposal, Table
 
 _NO_FIGURES = (*words.NOTES, *words.SEATS, *words.CASUALTIES)
 _SELDOM_KEYS = (*_NO_FIGURES, *words.STATES, *words.ROLES)
@@ -28,11 +28,11 @@ _MOST_NUMERIC = 4  # columns: with more than two keys and two figures, runs prov
 _COINCIDENCES = 4
 
 
-def offer(layout: Layout) -> Offer | str:
+def propose(layout: Layout) -> Proposal | str:
     table = _Pairs(layout)
     if layout.hints.columns:
         who, where, figure = table.given_columns()
-        return Offer(Fit.STATED, lambda: table.read(who, where, [figure]))
+        return Proposal(Fit.STATED, lambda: table.read(who, where, [figure]))
     titled = table.titled_ends()
     if not (ends := titled or table.keyed_ends()):
         return f"no two columns repeat without repeating as a pair; {AS_LONG}"
@@ -55,7 +55,7 @@ def offer(layout: Layout) -> Offer | str:
         sure = table.headed or any(0 in table.keys(end)[1:] for end in ends)
         likely = measured or (sure and (bool(text) or _beyond_chance(rows, pairs)))
     how = f"give {option('columns', *(table.titles[c] for c in [*ends, *figures[:1]]))}"
-    return Offer(Fit.LIKELY if likely else Fit.POSSIBLE, lambda: table.read(*ends, figures), how)
+    return Proposal(Fit.LIKELY if likely else Fit.POSSIBLE, lambda: table.read(*ends, figures), how)
 
 
 def _beyond_chance(rows: int, pairs: int) -> bool:

@@ -12,18 +12,18 @@ from ..source import Assumed, option, shown, warn
 from . import words
 from .figures import PEOPLE, SEATS, Figures, Quantity
 from .layout import Layout
-from .table import AS_MATRIX, Fit, Offer, Table, numbered
+from .table import AS_MATRIX, Fit, Proposal, Table, numbered
 
 _EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 _LATITUDE = Quantity("a latitude", "from -90 to 90 degrees", -90, 90)
 _LONGITUDE = Quantity("a longitude", "from -180 to 360 degrees", -180, 360)
 _COORDINATE = Quantity("a coordinate", "within ±1e15", -1e15, 1e15)
 # Places in degrees lie far from the origin for their spread, by this factor at least.
-_HUDDLED = 3
+_LEAST_OFFSET = 3
 _ADD_KIND = "add a column 'kind', with 'ambulance' or 'incident' in each row"
 
 
-def offer(layout: Layout) -> Offer | str:
+def propose(layout: Layout) -> Proposal | str:
     def has(*vocabularies: tuple[str, ...]) -> bool:
         return all(map(layout.measuring, vocabularies))
 
@@ -34,11 +34,11 @@ def offer(layout: Layout) -> Offer | str:
     divided = role is not None or has(words.SEATS, words.CASUALTIES)
     both = role is not None and has(words.ROLES) and {0, 1} <= _sides(layout, role)
     if has(words.LATITUDES, words.LONGITUDES) or (planar and divided) or both:
-        return Offer(Fit.LIKELY, read)
+        return Proposal(Fit.LIKELY, read)
     # Alone, x and y may be the names of two incidents.
     others = [title for title in layout.titles[1:] if not words.means(title, ("x", "y"))]
     if planar and not any(others) and not words.is_blank(layout.titles[0]):
-        return Offer(Fit.POSSIBLE, read, _ADD_KIND)
+        return Proposal(Fit.POSSIBLE, read, _ADD_KIND)
     return "it lacks the columns 'kind', and 'lat' and 'lon' or 'x' and 'y'"
 
 
@@ -101,7 +101,7 @@ def _read(layout: Layout, role: int | None) -> Table:
 def _look_like_degrees(x: Floats, y: Floats) -> bool:
     near, far = sorted((np.abs(x).max(), np.abs(y).max()))
     fractions = (x % 1).any() or (y % 1).any()
-    return bool(near <= 90 and _HUDDLED * max(np.ptp(x), np.ptp(y)) < far <= 180 and fractions)
+    return bool(near <= 90 and _LEAST_OFFSET * max(np.ptp(x), np.ptp(y)) < far <= 180 and fractions)
 
 
 def _name_column(layout: Layout, taken: list[int | None]) -> int | None:

@@ -1,4 +1,4 @@
-"""What every shape of table is told, what it offers, and the game that it comes to."""
+"""What every shape of table is told, what it proposes, and the game that it comes to."""
 
 from __future__ import annotations
 
@@ -75,7 +75,7 @@ class Fit(enum.IntEnum):
     STATED = 3  # by an option, or by afffp's own layout
 
 
-class Offer(NamedTuple):
+class Proposal(NamedTuple):
     fit: Fit
     read: Callable[[], Table]
     how: str = ""  # what the user does to choose this reading

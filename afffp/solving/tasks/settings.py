@@ -44,23 +44,23 @@ class TaskSettings:
     first_steps: int = 15
     steps: int = 60
     deflection: float = 0.75  # the share of the last direction that is kept
-    faster: float = 1.2  # the pace after a step that raised the bound
+    faster: float = 1.2  # the step size's factor after a step that raised the bound
     slower: float = 0.9  # and after one that did not
-    least_pace: float = 0.1  # at the start of a cycle
+    least_step_size: float = 0.1  # at the start of a cycle
     # After so many auctions in a row without progress, the cycle ends, and the next ascent is
     # patient. Long steps that shrink slowly lose ground at first, but get closer in the end.
     stalled: int = 2
     patient_steps: int = 250
-    patient_pace: float = 1.0
+    patient_step_size: float = 1.0
     patient_faster: float = 1.02
     patient_slower: float = 0.98
     patient_reach: float = 4.0  # of the pricing pass before it: better plans may need other pairs
 
-    # Auctions. A smaller surcharge or growth gives a finer plan, in more sweeps.
-    first_surcharge: float = 0.35  # units
-    least_surcharge: float = 0.2  # later auctions try all sizes, as no one suits every town
-    most_surcharge: float = 3.0
-    price_step: float = 0.4  # surcharges
+    # Auctions. A smaller bid increment or growth gives a finer plan, in more sweeps.
+    first_increment: float = 0.35  # units
+    least_increment: float = 0.2  # later auctions try all sizes, as no one suits every town
+    most_increment: float = 3.0
+    price_step: float = 0.4  # increments
     growth: float = 1.1
     decay: float = 0.002  # a sweep; with no seat to spare, this more than halved the gap
     decay_sweeps_per_player: float = 10.0
@@ -101,11 +101,11 @@ VEHICLE = TaskSettings(
     jitter=1e-3,
     first_steps=40,
     steps=100,
-    least_pace=0.2,
+    least_step_size=0.2,
     stalled=6,
-    first_surcharge=0.04,
-    least_surcharge=0.005,
-    most_surcharge=0.04,
+    first_increment=0.04,
+    least_increment=0.005,
+    most_increment=0.04,
     growth=1.04,
     decay=0.001,
     auction_passes=5000.0,

@@ -27,8 +27,8 @@ cdef class Auction(Stage):
     """Tasks take turns to buy their cheapest bundle, until no player is in two.
 
     This is block coordinate descent on an augmented Lagrangian. A player costs a task its price,
-    plus its surcharge for each other task that holds it, less half a surcharge. After each sweep a
-    player held twice raises its price, one held by none lowers it, and both raise their surcharge.
+    plus its increment for each other task that holds it, less half an increment. After each sweep a
+    player held twice raises its price, one held by none lowers it, and both raise their increment.
     So disputes end, first where giving way costs least. Surcharges decay between disputes: a
     shortage that wanders in search of a spare player should not leave high ones behind it.
     """
@@ -36,13 +36,13 @@ cdef class Auction(Stage):
     cdef Knapsack knapsack
     cdef Pool pool
     cdef double* prices
-    cdef double* surcharges
+    cdef double* increments
     cdef double* asked  # of a task that does not hold the player
     cdef int64_t* holders
     cdef unsigned char* held  # by pair
     cdef Queue stale  # tasks whose bundle may no longer be their cheapest
     cdef Queue disputed  # players that may be held twice, or be priced and held by none
-    cdef double step, growth, decay, decay_sweeps, least_surcharge
+    cdef double step, growth, decay, decay_sweeps, least_increment
     cdef int64_t* last_dispute  # the sweep, by player
     cdef int64_t sweeps
     cdef double purchases_left
@@ -57,7 +57,7 @@ cdef class Auction(Stage):
         self.decay_sweeps = settings.decay_sweeps_per_player * players
         self.purchases_left = passes * tasks
         self.prices, self.asked = self.floats(players), self.floats(players)
-        self.surcharges = self.floats(players)
+        self.increments = self.floats(players)
         self.holders = self.integers(players)
         self.last_dispute = self.integers(players)
         self.held = <unsigned char*>self.zeros(pool.count + 1, 1)
@@ -65,12 +65,12 @@ cdef class Auction(Stage):
         self.disputed = self.full_queue(players)
         shuffle(self.stale.items, tasks, &self.draws)
 
-    cdef void open(self, const double* prices, double surcharge) noexcept:
+    cdef void open(self, const double* prices, double increment) noexcept:
         cdef Py_ssize_t i
-        self.least_surcharge = surcharge / 2
+        self.least_increment = increment / 2
         for i in range(self.objective.players):
             self.prices[i] = prices[i]
-            self.surcharges[i] = surcharge * (0.5 + uniform(&self.draws))
+            self.increments[i] = increment * (0.5 + uniform(&self.draws))
             self.asked[i], self.disputed.items[i] = self.price_beside(i, 0), i
 
     cdef Queue full_queue(self, Py_ssize_t room) except *:
@@ -102,7 +102,7 @@ cdef class Auction(Stage):
         plan.recount()
 
     cdef inline double price_beside(self, Py_ssize_t i, int64_t others) noexcept nogil:
-        return max(self.prices[i] + self.surcharges[i] * (others - 0.5), 0.0)
+        return max(self.prices[i] + self.increments[i] * (others - 0.5), 0.0)
 
     cdef void buy(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t i, k, first = self.pool.task_start[j], last = self.pool.task_start[j + 1]
@@ -141,10 +141,10 @@ cdef class Auction(Stage):
         self.disputed.waiting[i] = False
         if excess > 0 or (excess < 0 and self.asked[i] > 0):
             quiet, self.last_dispute[i] = self.sweeps - self.last_dispute[i], self.sweeps
-            self.surcharges[i] /= 1 + quiet * self.decay / (1 + self.sweeps / self.decay_sweeps)
-            self.surcharges[i] = max(self.surcharges[i], self.least_surcharge)
-            self.prices[i] = max(self.prices[i] + self.step * self.surcharges[i] * excess, 0.0)
-            self.surcharges[i] *= self.growth
+            self.increments[i] /= 1 + quiet * self.decay / (1 + self.sweeps / self.decay_sweeps)
+            self.increments[i] = max(self.increments[i], self.least_increment)
+            self.prices[i] = max(self.prices[i] + self.step * self.increments[i] * excess, 0.0)
+            self.increments[i] *= self.growth
             self.asked[i] = self.price_beside(i, self.holders[i])
             self.notify(i, excess > 0)
             push(&self.disputed, i)

@@ -99,7 +99,7 @@ cdef class Objective(Owner):
         """What a plan's gap is a share of."""
 
     cdef double price_unit(self, const double* prices) except -1:
-        """What surcharges are measured in."""
+        """What increments are measured in."""
         return self.unit
 
     cdef double extra_cost(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:

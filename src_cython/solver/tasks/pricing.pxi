@@ -16,7 +16,7 @@ cdef class Pricing(Owner):
     cdef Subgradient subgradient  # its `best` are the prices in use
     cdef double* centre
     cdef double centre_bound
-    cdef double unit  # what surcharges and jitter are measured in
+    cdef double unit  # what increments and jitter are measured in
     cdef Py_ssize_t ascents
     cdef double overestimate  # of the bound by the last ascent, for want of pairs
     cdef double lower_bound  # on the cost of every plan

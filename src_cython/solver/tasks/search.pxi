@@ -183,10 +183,10 @@ cdef class Search:
         """Over the whole pool, or, if such an auction did not end by itself, within districts."""
         settings = self.settings
         cdef double turn = self.stopping.auctions, passes = settings.auction_passes
-        cdef double surcharge = settings.first_surcharge
+        cdef double increment = settings.first_increment
         if turn:
-            surcharge = spread(settings.most_surcharge, settings.least_surcharge, turn * GOLDEN)
-        surcharge *= self.objective.price_unit(self.pricing.subgradient.best)
+            increment = spread(settings.most_increment, settings.least_increment, turn * GOLDEN)
+        increment *= self.objective.price_unit(self.pricing.subgradient.best)
         cdef double size = spread(settings.most_district, settings.least_district, turn * PLASTIC)
         self.pairs = self.pricing.pool
         if self.held and self.cut_short and self.objective.tasks > size:
@@ -194,7 +194,7 @@ cdef class Search:
             passes = settings.district_passes
         self.held += 1
         cdef Auction auction = Auction(self.knapsack, self.pairs, passes, self.next_key())
-        auction.open(self.pricing.subgradient.best, surcharge)
+        auction.open(self.pricing.subgradient.best, increment)
         return auction
 
     cdef void award(self, Auction auction) noexcept:

@@ -15,7 +15,7 @@ cdef class Subgradient(Stage):
     cdef double* direction
     cdef double* demand  # by type, since interchangeable players share a price
     cdef double value
-    cdef double pace  # the share of Polyak's step that is taken
+    cdef double step_size  # the share of Polyak's step that is taken
     cdef double longest_step, target
     cdef double deflection, faster, slower
     cdef Py_ssize_t steps_left
@@ -24,7 +24,7 @@ cdef class Subgradient(Stage):
         settings = knapsack.objective.settings
         cdef Py_ssize_t players = knapsack.objective.players
         self.objective, self.knapsack, self.value = knapsack.objective, knapsack, -INFINITY
-        self.deflection, self.pace = settings.deflection, 1
+        self.deflection, self.step_size = settings.deflection, 1
         self.best, self.current = self.floats(players), self.floats(players)
         self.direction = self.floats(players)
         self.demand = self.floats(players)
@@ -37,9 +37,9 @@ cdef class Subgradient(Stage):
         self.pool, self.target, self.steps_left = pool, target, steps
         self.value, self.longest_step = -INFINITY, self.objective.unit
         self.faster, self.slower = settings.faster, settings.slower
-        self.pace = max(self.pace, settings.least_pace)
+        self.step_size = max(self.step_size, settings.least_step_size)
         if patient:
-            self.steps_left, self.pace = settings.patient_steps, settings.patient_pace
+            self.steps_left, self.step_size = settings.patient_steps, settings.patient_step_size
             self.faster, self.slower = settings.patient_faster, settings.patient_slower
         return 0
 
@@ -70,15 +70,15 @@ cdef class Subgradient(Stage):
             length += self.direction[i] * self.direction[i]
         self.objective.work += 10 * players
         if value > self.value:
-            self.value, self.pace = value, min(self.pace * self.faster, 2.0)
+            self.value, self.step_size = value, min(self.step_size * self.faster, 2.0)
             memcpy(self.best, self.current, 8 * players)
         else:
-            self.pace *= self.slower
+            self.step_size *= self.slower
         if not (length > 0 and target - value > self.objective.rounding * target):
             return False
         # A plan with one huge cost is a poor target, so steps may only grow by doubling.
-        step = min(self.pace * (target - value) / length, self.longest_step)
-        self.pace, self.longest_step = step * length / (target - value), 2 * step
+        step = min(self.step_size * (target - value) / length, self.longest_step)
+        self.step_size, self.longest_step = step * length / (target - value), 2 * step
         for i in range(players):
             self.current[i] = max(self.current[i] + step * self.direction[i], 0.0)
         return True
