@@ -38,9 +38,12 @@ cdef inline vec unit_interval(bits word) noexcept nogil:
     return from_bits((word >> 12) | ONE_BITS) - 1.0
 
 
+cdef inline uint64_t counter_of(uint64_t salt, Purpose purpose, int64_t index) noexcept nogil:
+    return salt + <uint64_t>(index * PURPOSES + purpose) * GOLDEN
+
+
 cdef inline vec uniform(
     const Round* round, Py_ssize_t stream, Purpose purpose, int64_t index
 ) noexcept nogil:
     """A draw from [0, 1); `index` tells apart a round's draws for one purpose."""
-    cdef uint64_t counter = round.salt + <uint64_t>(index * PURPOSES + purpose) * GOLDEN
-    return unit_interval(scramble(round.streams[stream] ^ counter))
+    return unit_interval(scramble(round.streams[stream] ^ counter_of(round.salt, purpose, index)))

@@ -148,7 +148,8 @@ INLINE vec entries(const double *start, places at, int stride, int lane_step) {
 }
 INLINE vec pick(const vec *row, places at) { return entries((const double *)row, at, WIDTH, 1); }
 INLINE void put(vec *row, places at, vec x) {
-    for (int k = 0; k < WIDTH; k++) ((double *)(row + at.of[k]))[k] = x[k];
+    /* Volatile, or GCC would scatter them after all. */
+    for (int k = 0; k < WIDTH; k++) ((volatile double *)(row + at.of[k]))[k] = x[k];
 }
 INLINE void add_in_lanes(vec *row, places at, double amount) {
     for (int k = 0; k < WIDTH; k++) ((double *)(row + at.of[k]))[k] += amount;
@@ -158,6 +159,16 @@ INLINE vec gather(const double *table, int64_t count, vec index) {
     if (count <= WIDTH)
         return _mm512_permutexvar_pd(
             _mm512_cvttpd_epi64(index), _mm512_maskz_loadu_pd((1 << count) - 1, table));
+    if (count <= 4 * WIDTH) {
+        __m512i at = _mm512_cvttpd_epi64(index);
+        uint64_t present = ((uint64_t)1 << count) - 1;
+        vec parts[4];
+        for (int k = 0; k < 4; k++)
+            parts[k] = _mm512_maskz_loadu_pd(present >> 8 * k, table + (8 * k < count ? 8 * k : 0));
+        return where(PACK_COMPARE(index, <, _CMP_LT_OQ, splat(16)),
+                     _mm512_permutex2var_pd(parts[0], at, parts[1]),
+                     _mm512_permutex2var_pd(parts[2], at, parts[3]));
+    }
 #endif
     places at;
     if (count > INT32_MAX) for (int k = 0; k < WIDTH; k++) at.of[k] = index[k];

@@ -3,6 +3,9 @@
 
 cdef enum:
     CLOCK_STEPS = 100_000  # between looks at the clock, which cost as much as a small game's round
+    # Two threads' simulators may be neighbours in memory. So many bytes keep what one writes in
+    # every round off the cache lines that the other reads.
+    THREAD_GAP = 128
 
 
 cdef class Simulator(Engine):
@@ -31,6 +34,7 @@ cdef class Simulator(Engine):
     cdef bint changed  # this round, so that even the same actions have another utility
     cdef bint wants_totals
     cdef char* touched
+    cdef char[THREAD_GAP] gap
 
     def follow(self, Changes changes not None, bint totals):
         """Before assign(): play these games instead, with running totals where those apply."""

@@ -56,6 +56,24 @@ INLINE uint64_t differing(tallies a, tallies b) {
 }
 #endif
 
+INLINE singles unit_singles(const bits *first, const bits *second) {
+    typedef uint32_t words VECTOR;
+    words low, high;
+    memcpy(&low, first, sizeof low);
+    memcpy(&high, second, sizeof high);
+#if WIDTH == 8
+    words odd = {1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31};
+    words tops = (words)_mm512_permutex2var_epi32((__m512i)low, (__m512i)odd, (__m512i)high);
+#elif WIDTH == 4
+    __m256d mixed = (__m256d)_mm256_shuffle_ps((__m256)low, (__m256)high, 0xdd);
+    words tops = (words)_mm256_permute4x64_pd(mixed, 0xd8);
+#else
+    words tops = {((pack_bits)low)[0] >> 32, ((pack_bits)low)[1] >> 32,
+                  ((pack_bits)high)[0] >> 32, ((pack_bits)high)[1] >> 32};
+#endif
+    return __builtin_convertvector((tallies)(tops >> 8), singles) * 0x1p-24f;
+}
+
 INLINE tallies tallies_of(singles x) { return __builtin_convertvector(x, tallies); }
 
 INLINE void count_in(tallies *row, int64_t count, tallies actions) {

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from simd cimport pack
+from simd cimport bits, pack
 
 
 cdef extern from "singles.h" nogil:
@@ -12,6 +12,8 @@ cdef extern from "singles.h" nogil:
 
     singles singles_of(float x)
     singles narrowed(pack low, pack high)
+    # The first 24 bits of each word, as a fraction of 1.
+    singles unit_singles(const bits* first, const bits* second)
     singles fused(singles a, singles b, singles c)  # a * b + c, rounded once or twice
     singles singles_max(singles a, singles b)  # b if either is NaN
     singles singles_min(singles a, singles b)

@@ -6,7 +6,12 @@ cdef extern from *:
     const uint64_t GOLDEN "UINT64_C(0x9e3779b97f4a7c15)"
 
 
-cdef inline bits scramble(bits x) noexcept nogil:
+cdef inline bits leading_bits(bits x) noexcept nogil:
+    """A word whose first 31 bits are those of scramble(x)."""
     x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ULL
-    x = (x ^ (x >> 27)) * 0x94d049bb133111ebULL
+    return (x ^ (x >> 27)) * 0x94d049bb133111ebULL
+
+
+cdef inline bits scramble(bits x) noexcept nogil:
+    x = leading_bits(x)
     return x ^ (x >> 31)

@@ -14,14 +14,16 @@ cdef class NormalForm(Game):
 
     cdef const double** tables
     cdef const double* utilities_table
+    cdef double* sizes  # each player's number of actions
     cdef Py_ssize_t profiles
     cdef Py_ssize_t shape  # 10 * players + actions, if all have the same few
 
     def __init__(self, offsets, tie_floor, tables, utilities, bint shifts):
         Game.__init__(self, offsets, tie_floor)
         cdef Py_ssize_t i
-        self.profiles = 1
+        self.sizes, self.profiles = self.floats(self.players), 1
         for i in range(self.players):
+            self.sizes[i] = n_actions(self, i)
             self.profiles *= n_actions(self, i)
         self.utilities_table = <double*>self.borrow(utilities, self.profiles, False)
         self.tables = <const double**>self.allocate(self.players, sizeof(double*))
@@ -97,7 +99,7 @@ cdef class NormalForm(Game):
         cdef Py_ssize_t i
         cdef vec profile = actions[0]
         for i in range(1, self.players):
-            profile = profile * <double>n_actions(self, i) + actions[i]
+            profile = profile * self.sizes[i] + actions[i]
         result[0] = gather(self.utilities_table, self.profiles, profile)
         return 0
 

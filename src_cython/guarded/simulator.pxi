@@ -26,11 +26,11 @@ cdef class GuardedSimulator(Staged):
 
     cdef Round round  # its streams are the groups'
     cdef bits* streams
+    cdef bits* draws  # the leading bits of each group's, for this round's choice
     cdef vec* actions
     cdef vec* beliefs
     cdef vec** states  # each group's memory
-    cdef singles* draws  # these three are laid out by block
-    cdef singles* exponents
+    cdef singles* exponents  # these two are laid out by block
     cdef tallies* counts
     cdef vec* work
 
@@ -50,6 +50,7 @@ cdef class GuardedSimulator(Staged):
     cdef int64_t first_run
     cdef double deadline
     cdef readonly int64_t played
+    cdef char[THREAD_GAP] gap
 
     @staticmethod
     def runs_at_once(Game game not None, Rule rule not None, Py_ssize_t runs):
@@ -73,13 +74,12 @@ cdef class GuardedSimulator(Staged):
 
         cdef Py_ssize_t groups = 2 * self.columns.blocks, cells = 2 * self.columns.cells
         self.streams, self.actions = <bits*>self.vecs(groups), self.vecs(groups)
-        self.beliefs = self.vecs(cells)
+        self.draws, self.beliefs = <bits*>self.vecs(groups), self.vecs(cells)
         self.states = <vec**>self.allocate(groups, sizeof(vec*))
         self.states[0] = self.vecs(self.memory.fixed * groups + self.memory.per_action * cells)
         for group in range(1, groups):
             self.states[group] = self.states[0] + self.memory.fixed * group
             self.states[group] += self.memory.per_action * row_start(&self.columns, group)
-        self.draws = <singles*>self.allocate(self.columns.blocks, sizeof(singles))
         self.exponents = <singles*>self.allocate(self.columns.cells, sizeof(singles))
         self.counts = <tallies*>self.allocate(self.columns.cells, sizeof(tallies))
         self.work = <vec*>self.allocate(max(game.workspace, game.widest), sizeof(vec))
@@ -122,6 +122,7 @@ cdef class GuardedSimulator(Staged):
             return 0
         while self.row < self.end:
             self.choose()
+            self.score_or_wait()
             self.observe()
             self.conclude()
             left -= 1
@@ -153,6 +154,9 @@ cdef class GuardedSimulator(Staged):
                         self.prior[self.game.offsets[i] + a]
                     )
         for group in range(columns.groups):
+            self.draws[group] = leading_bits(
+                self.streams[group] ^ counter_of(self.round.salt, CHOICE, 0)
+            )
             belief = self.beliefs + row_start(columns, group)
             start_belief(
                 self.memory, &self.round, group, belief, self.states[group],
@@ -161,19 +165,10 @@ cdef class GuardedSimulator(Staged):
             )
 
     cdef inline int choose(self) except -1 nogil:
-        cdef Py_ssize_t block, blocks = self.columns.blocks
-        cdef Round round = self.round
-        cdef singles* draws = self.draws
-        if round.temperature != self.last_temperature:
-            self.last_temperature = round.temperature
-            self.inverse = first_lane(inverse_of(splat(round.temperature)))
+        if self.round.temperature != self.last_temperature:
+            self.last_temperature = self.round.temperature
+            self.inverse = first_lane(inverse_of(splat(self.round.temperature)))
             self.margins = margins_for(self.estimate, self.inverse)
-        # In a pass of their own, since the processor overlaps only short chains of work.
-        for block in range(blocks):
-            draws[block] = narrowed(
-                as_pack(uniform(&round, block, CHOICE, 0)),
-                as_pack(uniform(&round, blocks + block, CHOICE, 0)),
-            )
         self.estimate.write(&self.round, self.inverse, self.beliefs, self.exponents, self.work)
         self.in_hand = -1
         # A constant n unrolls the short rows.
@@ -189,10 +184,12 @@ cdef class GuardedSimulator(Staged):
         cdef Py_ssize_t block, n, start = 0, blocks = self.columns.blocks
         cdef Margins margins = self.margins
         cdef bint inert = self.rule.inertia > 0 and self.round.number > 0
+        cdef singles draw
         cdef Drawn drawn
         for block in range(blocks):
             n = common_n or row_length(&self.columns, block)
-            drawn = guarded_draw(self.exponents + start, n, self.draws[block], &margins)
+            draw = unit_singles(self.draws + block, self.draws + blocks + block)
+            drawn = guarded_draw(self.exponents + start, n, draw, &margins)
             if drawn.doubts or inert:
                 drawn.actions = self.amended(block, drawn.actions, drawn.doubts, inert)
             self.actions[block] = as_vec(half_of(drawn.actions, 0))
@@ -259,17 +256,18 @@ cdef class GuardedSimulator(Staged):
     cdef inline void observe(self) noexcept nogil:
         cdef Py_ssize_t group, n, common_n = self.common_n
         cdef vec* belief = self.beliefs
+        cdef uint64_t counter = counter_of(salt_of(self.round.number + 1), CHOICE, 0)
         for group in range(self.columns.groups):
             n = common_n or row_length(&self.columns, block_of(&self.columns, group))
             self.memory.observe(belief, self.states[group], n, self.actions[group])
             belief += n
+            # Next round's draws fill the wait for the memory's divisions.
+            self.draws[group] = leading_bits(self.streams[group] ^ counter)
 
-    cdef inline int conclude(self) except -1 nogil:
+    cdef inline int score_or_wait(self) except -1 nogil:
         cdef Py_ssize_t i, run, runs = self.columns.runs, players = self.game.players
         cdef double* waiting = <double*>self.waiting + self.rounds_waiting * runs
         cdef const double* actions = <double*>self.actions
-        if self.recorder.past_actions != NULL:
-            self.write_history()
         if runs >= LANES:
             self.score(self.actions, 0, self.round.number, 1)
             if self.live > LANES:
@@ -279,9 +277,14 @@ cdef class GuardedSimulator(Staged):
                 for i in range(players):
                     waiting[i * LANES + run] = actions[i * runs + run]
             self.rounds_waiting += 1
+        return 0
+
+    cdef inline int conclude(self) except -1 nogil:
+        if self.recorder.past_actions != NULL:
+            self.write_history()
         self.played += self.live
         open_round(&self.round, self.rule, self.round.number + 1)
-        if self.rounds_waiting * runs == LANES:
+        if self.rounds_waiting * self.columns.runs == LANES:
             self.score_waiting()
         if self.round.number == self.recorder.rounds:
             self.finish_runs()
