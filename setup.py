@@ -21,8 +21,6 @@ from setuptools.command.build_ext import build_ext
 
 SOURCE = Path("src_cython")
 PACKAGE = "afffp.compiled"
-# Cython's support code, memoryviews above all, is compiled into this module and not into each.
-SHARED = f"{PACKAGE}._cython"
 SANITISE = os.environ.get("AFFFP_SANITISE") == "1"
 # For the Makefile, which compiles apart from installing. "none" compiles nothing, and "native"
 # leaves out the instruction sets that this processor would not choose.
@@ -79,11 +77,11 @@ def with_glue_marked(code: str) -> str:
     return GLUE_MACROS + code.replace(GLUE_SECTION, "THE_REST_IS_GLUE")
 
 
-def extension(name: str, sources: list[Path], flags: list[str]) -> Extension:
+def extension(name: str, source: Path, flags: list[str]) -> Extension:
     checked = [*SANITISERS, "-O1", "-g", "-DAFFFP_CHECKED"] if SANITISE else []
     return Extension(
         f"{PACKAGE}.{name}",
-        [str(source) for source in sources],
+        [str(source)],
         include_dirs=[str(SOURCE), str(SOURCE / "solver")],
         define_macros=[(f"CYTHON_{shortcut}", "0") for shortcut in UNUSED_SHORTCUTS],
         depends=["setup.py", *(str(path) for path in sorted(SOURCE.rglob("*.h")))],
@@ -103,14 +101,13 @@ def native_instruction_set() -> str:
 def extensions() -> list[Extension]:
     wanted = [native_instruction_set()] if COMPILE == "native" else INSTRUCTION_SETS
     kernels = [
-        extension(f"kernel{suffix}{layout}", [SOURCE / "kernel.pyx"], flags + defines)
+        extension(f"kernel{suffix}{layout}", SOURCE / "kernel.pyx", flags + defines)
         for suffix, flags in INSTRUCTION_SETS.items()
         if suffix in wanted
         for layout, defines in (("", []), ("_batch", ["-DAFFFP_BATCH"]))
     ]
     plain = [*sorted(SOURCE.glob("solver/*.pyx")), SOURCE / "processor.pyx"]
-    others = [extension(path.stem, [path], []) for path in plain]
-    return [*kernels, *others, extension(SHARED.rpartition(".")[2], [], ["-Og"])]
+    return kernels + [extension(path.stem, path, []) for path in plain]
 
 
 class BuildCore(build_ext):
@@ -136,21 +133,17 @@ class BuildCore(build_ext):
     def translate(self, module: Extension) -> Path:
         from Cython.Build import cythonize
 
-        folder, name = Path(self.build_temp, "cython"), SHARED
-        sources = [Path(source) for source in module.sources]
-        for source in sources:
-            name = f"{PACKAGE}.{source.stem}"
-            if source.with_suffix(".pxd").exists():
-                # Cython looks for a module's own .pxd under its dotted name.
-                declarations = Path(folder, *PACKAGE.split("."))
-                declarations.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(source.with_suffix(".pxd"), declarations)
+        folder, source = Path(self.build_temp, "cython"), Path(module.sources[0])
+        if source.with_suffix(".pxd").exists():
+            # Cython looks for a module's own .pxd under its dotted name.
+            declarations = Path(folder, *PACKAGE.split("."))
+            declarations.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(source.with_suffix(".pxd"), declarations)
         (translated,) = cythonize(
-            Extension(name, module.sources),
+            Extension(f"{PACKAGE}.{source.stem}", module.sources),
             build_dir=str(folder),
             include_path=[*module.include_dirs, str(folder)],
             compiler_directives=DIRECTIVES,
-            shared_utility_qualified_name=SHARED,
             quiet=True,
         )
         return Path(translated.sources[0])

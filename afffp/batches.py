@@ -25,7 +25,7 @@ class Batches:
         Who shares a batch: see `together` and `apart`.
     states : list, optional
         The `states` of earlier batches of the same groups, to carry on from.
-    witness : callable, optional
+    on_chances : callable, optional
         It is shown all that the user's code returns.
     """
 
@@ -36,9 +36,9 @@ class Batches:
         engines: list[Any],
         groups: Sequence[tuple[int, Ints]],
         states: list[Any] | None = None,
-        witness: Callable[[Floats], object] | None = None,
+        on_chances: Callable[[Floats], object] | None = None,
     ) -> None:
-        self._custom, self._witness = custom, witness
+        self._custom, self._on_chances = custom, on_chances
         self._batches: list[kernel.Batch] = [
             build.Batch(engines, players, view) for view, players in groups
         ]
@@ -57,8 +57,8 @@ class Batches:
                 continue
             chances = _matrix(custom, number, returned, (batch.rows, batch.n))
             _refuse(custom, number, chances, batch.write(chances))
-            if self._witness is not None:
-                self._witness(chances)
+            if self._on_chances is not None:
+                self._on_chances(chances)
 
     def _start(self, batch: kernel.Batch) -> Any:
         if isinstance(self._custom, CustomRule):

@@ -33,7 +33,9 @@ _LONG_ROUND = 1e8  # one round that may keep Ctrl-C waiting
 _KEPT_STEPS = 2e7  # one round of each game that is kept for the next runs, which bounds their size
 # Where running totals save this factor in steps, runs are sooner played one by one than in batches.
 _TOTALS_BEAT_BATCHES = 4
+_SHARES_A_THREAD = 64  # at the end, a thread waits for half of a share on average
 _WORTH_GUARDING = 16  # rounds over all runs, against the cost of laying a game out for estimates
+_MOST_GUARDED_ROUNDS = 2**31 - 1  # it counts actions in 32 bits
 # Runs that share each call of a user's memory or rule:
 _CELLS_IN_STEP = 2**14  # their actions: enough to hide a call's cost, and few enough for the cache
 _STEPS_IN_STEP = 1e7  # their round, which bounds the size of their copies of a changing game
@@ -145,7 +147,7 @@ class Simulation:
         self.may_guard = may_batch and not self.loss and changing is None and game.suits_batches
         self.guarded = 0  # how many runs guarded play takes at once, if `run` has chosen it
         self.simulators: list[kernel.Simulator | kernel.GuardedSimulator] = []
-        self.witness: Callable[[checks.Floats], object] | None = None  # see `Batches`
+        self.on_chances: Callable[[checks.Floats], object] | None = None  # see `Batches`
 
     @property
     def played(self) -> int:
@@ -174,14 +176,15 @@ class Simulation:
 
         After those or an interrupt, only the actions and bests of runs begun are valid.
         """
-        self._guard_if_quicker()
-        at_once = self.guarded or self.build.lanes
-        blocks, registers = -(-self.runs // at_once), -(-self.runs // self.build.lanes)
+        registers = -(-self.runs // self.build.lanes)
         worth = int(registers * self.rounds * self.round_cost / _WORTH_A_THREAD)
         if worth < 2 or (threads is None and self.calls_python):
             threads = 1
         else:
             threads = min(threads or threading_tools.cores(), worth, 256)
+        self._guard_if_quicker(-(-self.runs // threads))
+        at_once = self.guarded or self.build.lanes
+        blocks = -(-self.runs // at_once)
         shareable = not (self.loss or self.calls_python or self.guarded)
         # Off graphs, every player of continual play works out what all the others will do.
         shareable &= not self.has_trials or self.game.kind == "constraint"
@@ -195,7 +198,7 @@ class Simulation:
                 self._play(iter([(0, self.runs)]), deadline, advance, stop)
                 return
             # Several shares each, taken as they go, so that a slow core holds no one up.
-            parts = min(blocks, worth, 16 * threads) if threads > 1 else 1
+            parts = min(blocks, worth, _SHARES_A_THREAD * threads) if threads > 1 else 1
             shares = iter(threading_tools.shares(self.runs, parts, at_once))
             job = functools.partial(self._play, shares, deadline, advance)
             threading_tools.run_together([job] * threads)
@@ -213,17 +216,17 @@ class Simulation:
         )
         return recorder
 
-    def _guard_if_quicker(self) -> None:
+    def _guard_if_quicker(self, runs_each: int) -> None:
         """Guarded play is in the batch build, which can fill its lanes with one run's players."""
-        if not self.may_guard or self.runs * self.rounds < _WORTH_GUARDING or self.rounds >= 2**31:
-            return
         build, rule = backend.BATCH, self.given_rule
-        if not isinstance(rule, FictitiousPlay) or not rule.temperature:
+        if not (self.may_guard and isinstance(rule, FictitiousPlay) and rule.temperature):
+            return
+        if self.runs * self.rounds < _WORTH_GUARDING or self.rounds > _MOST_GUARDED_ROUNDS:
             return
         if self.build is not build and not isinstance(self.game, TaskGame):
             return
         parts = self.game.compiled(build), rule._compile(build, self.game)
-        self.guarded = build.GuardedSimulator.runs_at_once(*parts, self.runs)
+        self.guarded = build.GuardedSimulator.runs_at_once(*parts, runs_each)
         if self.guarded:
             self.build, (self.compiled, self.rule) = build, parts
             self.recorder = self._recorder()
@@ -285,7 +288,7 @@ class Simulation:
         """What plays these shares of the runs. Each must finish before the next is taken."""
         if self.guarded:
             guarded = self.build.GuardedSimulator(
-                self.compiled, self.rule, self.key, self.prior, self.runs
+                self.compiled, self.rule, self.key, self.prior, self.guarded
             )
             self.simulators.append(guarded)
             for first, last in shares:
@@ -317,7 +320,7 @@ class Simulation:
                     for k, row in enumerate(starts[begin : begin + blocks])
                 ]
                 states = batches.Batches(
-                    self.custom, self.build, engines, groups, None, self.witness
+                    self.custom, self.build, engines, groups, None, self.on_chances
                 )
                 yield self.build.Lockstep(engines, states.consult)
 

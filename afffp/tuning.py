@@ -44,7 +44,7 @@ class Adopting:
     least_gain: float = 1e-6  # in the player's own unit: no move is made for less
     # Off graphs everyone affects everyone, so only some weigh a lone move up in any round.
     chance: float = 0.6  # that a player considers its trial; on a graph, mends a breach
-    lookers: float = 2.0  # how many, on average, consider all their actions instead
+    full_searches: float = 2.0  # how many, on average, consider all their actions instead
     # Trials go by a price for what is broken or short: a share of the penalty, which in a disaster
     # is divided among the ambulances, as travel is.
     first_price: float = 1.0
@@ -54,7 +54,7 @@ class Adopting:
     acceleration: float = 1.27  # of an incident's rise, while its shortage lasts
     fastest_rise: float = 3.0
     leak: float = 0.015  # the share of the way back to the first price, in logarithms, each round
-    dearest: float = 2.0  # hard costs, or an ambulance's longest journeys: no price is higher
+    highest_price: float = 2.0  # hard costs, or an ambulance's longest journeys: no price is higher
 
 
 def _steady(temperature: float, **settings: float) -> Annealing:
@@ -72,10 +72,10 @@ CONTINUAL = {
     ),
     "disaster": (
         _steady(0.017, z=0.28, herding=0.2, braking=0.93, recovery=1.08, aversion=1.5),
-        Adopting(0.96, chance=0.8, lookers=8, first_price=0.15, least_price=1e-7, rise=0.07),
+        Adopting(0.96, chance=0.8, full_searches=8, first_price=0.15, least_price=1e-7, rise=0.07),
     ),
     # Where the players can take trials up together, the memory is left to break near ties.
-    "vehicle-target": (_VEHICLES, Adopting(action_weight=0.98, chance=0.8, lookers=10)),
+    "vehicle-target": (_VEHICLES, Adopting(action_weight=0.98, chance=0.8, full_searches=10)),
     "common": (_VEHICLES, Adopting(action_weight=0.98)),
     "selfish": (_VEHICLES, Adopting(action_weight=0.5)),
 }

@@ -72,6 +72,7 @@ include "lockstep.pxi"
 include "guarded/columns.pxi"
 include "guarded/estimates.pxi"
 include "guarded/draw.pxi"
+include "guarded/suitability.pxi"
 include "guarded/simulator.pxi"
 
 lanes = <int>LANES

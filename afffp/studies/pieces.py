@@ -61,7 +61,7 @@ class Design:
         game = next(iter(self.games.values()))
         probe = Simulation(game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0)
         digest = hashlib.sha256()
-        probe.witness = lambda chances: digest.update(chances.round(_PROBE_DIGITS).tobytes())
+        probe.on_chances = lambda chances: digest.update(chances.round(_PROBE_DIGITS).tobytes())
         probe.run(1)
         return settings | {"play": digest.hexdigest()}
 

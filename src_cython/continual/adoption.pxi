@@ -59,8 +59,8 @@ cdef class Adoption(Engine):
         """After they have: their actions."""
         cdef Py_ssize_t i, old, new, together
         cdef const double* payoffs
-        cdef double draw, looking = self.settings.lookers / self.game.players
-        looking = min(looking, self.settings.chance)
+        cdef double draw, searching = self.settings.full_searches / self.game.players
+        searching = min(searching, self.settings.chance)
         for i in range(first, last if LANES == 1 else 0):
             if i == first or self.views > 1:
                 self.agree(self.own_view(i), trials.round.salt, work)
@@ -75,9 +75,9 @@ cdef class Adoption(Engine):
                 self.actions[i] = splat(together)
             elif payoffs[old] == -INFINITY:
                 self.actions[i] = splat(new)
-            elif self.may_move(i, old, UNHEARD if draw < looking else new, draw):
+            elif self.may_move(i, old, UNHEARD if draw < searching else new, draw):
                 payoffs = self.weigh_up(&trials.round, i, work)
-                if draw < looking:
+                if draw < searching:
                     new = best_of(payoffs, n_actions(self.game, i))
                 if self.worth_it(payoffs[new] - payoffs[old], trials.units + i):
                     self.actions[i] = splat(new)

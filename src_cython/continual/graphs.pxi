@@ -49,7 +49,7 @@ cdef class GraphAdoption(Adoption):
                 broken = self.may_break(i, old, actions, actions)
                 astray = self.may_break(i, <Py_ssize_t>tried[i], tried, tried)
                 self.move_price(i, broken or astray)
-                if broken and not astray and self.prices[i] == self.settings.dearest:
+                if broken and not astray and self.prices[i] == self.settings.highest_price:
                     # No move has mended it for a long time, and the trials show a way out.
                     self.actions[i] = splat(tried[i])
                     continue
@@ -72,7 +72,8 @@ cdef class GraphAdoption(Adoption):
         """Hard constraints that are kept grow soft, so that trials can pass through them."""
         cdef double price = self.prices[player]
         price *= 1 + self.settings.rise if broken else 1 - self.settings.fall
-        self.prices[player] = min(max(price, self.settings.least_price), self.settings.dearest)
+        price = max(price, self.settings.least_price)
+        self.prices[player] = min(price, self.settings.highest_price)
 
     cdef inline bint loses(
         self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, const Units* units

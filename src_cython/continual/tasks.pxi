@@ -204,7 +204,7 @@ cdef class DisasterAdoption(TaskAdoption):
         for j in range(self.game.widest):
             if travel[j] < INFINITY:
                 longest = max(longest, travel[j])
-        longest *= self.settings.dearest
+        longest *= self.settings.highest_price
         return longest / self.game.penalty if 0 < longest < self.game.penalty else 1
 
     cdef double* weigh_up(self, const Round* round, Py_ssize_t player, vec* work) except NULL nogil:

@@ -4,7 +4,10 @@
 # roundings, each of at most SINGLE_ROUNDING of its result.
 
 cdef class Estimate(Owner):
-    """For any game: its full payoffs, less the best of them. It needs 2 * LANES runs."""
+    """For any game: its full payoffs, less the best of them. It needs 2 * LANES runs.
+
+    A subclass sets its bounds in measure(), and only if they will do is asked to lay_out().
+    """
 
     cdef Game game
     cdef Columns columns

@@ -2,12 +2,7 @@
 # draw could turn on their error. Memories and utilities are exact, so results are Simulator's, bit
 # for bit. Only batch builds compile it.
 #
-# Needs Recorder, FictitiousPlay, engine.pxi and the other files here.
-
-cdef enum:
-    CACHED_BYTES = 28_000  # the state of the runs in play should stay in the first-level cache
-    MOST_GUARDED_CELLS = 1 << 16  # a choice in doubt takes a whole vec for each
-
+# Needs Recorder, engine.pxi, simulator.pxi and the other files here.
 
 cdef class GuardedSimulator(Staged):
     """Plays a range of a recorder's runs, `runs` at a time, in a game that does not change."""
@@ -58,10 +53,10 @@ cdef class GuardedSimulator(Staged):
         return guarded_runs(game, rule, runs) if LANES > 1 else 0
 
     def __init__(self, Game game not None, Rule rule not None, uint64_t key, prior, runs):
-        """`runs` is as for runs_at_once(), and `prior` as for an engine."""
-        cdef Py_ssize_t group, at_once = GuardedSimulator.runs_at_once(game, rule, runs)
-        if LANES == 1 or not at_once:
-            raise ValueError("guarded play does not suit this game and rule")
+        """`runs` is what runs_at_once() gave, and `prior` is as for an engine."""
+        cdef Py_ssize_t group, at_once = runs
+        if LANES == 1 or not 0 < at_once <= 2 * LANES or at_once & (at_once - 1):
+            raise ValueError("guarded play needs a batch build, and runs that divide its floats")
         self.game, self.rule, self.memory, self.key = game, rule, rule.memory, key
         self.estimate = estimate_for(game)(game, at_once)
         self.estimate.lay_out()
@@ -381,37 +376,3 @@ cdef class GuardedSimulator(Staged):
             column = column_in(&self.columns, self.beliefs, i, run)
             for a in range(n_actions(self.game, i)):
                 flat[self.game.offsets[i] + a] = column[a * LANES]
-
-
-cdef Py_ssize_t guarded_runs(Game game, Rule rule, Py_ssize_t runs) except -1:
-    cdef double coldest = min(rule.temperature.start, rule.temperature.end)
-    cdef double hottest = max(rule.temperature.start, rule.temperature.end)
-    if type(rule) is not FictitiousPlay or isinstance(rule.memory, CustomMemory):
-        return 0
-    if game.runs_user_code or game.cells > MOST_GUARDED_CELLS:
-        return 0
-    # Nearer the ends of a double's range, full arithmetic rounds to zero what would matter.
-    if coldest < VANISHING_PAYOFF or hottest > 1 / VANISHING_PAYOFF:
-        return 0
-
-    cdef type kind = estimate_for(game)
-    cdef Py_ssize_t at_once = 2 * LANES
-    cdef Py_ssize_t run_bytes = 8 * game.cells * (2 + rule.memory.per_action)
-    run_bytes += 8 * game.players * (3 + rule.memory.fixed)
-    if kind is VehicleEstimate or kind is MeanDisasterEstimate:
-        while at_once > 1 and (at_once > runs or at_once * run_bytes > CACHED_BYTES):
-            at_once //= 2
-    elif runs <= LANES:
-        return 0
-    elif kind is NormalFormEstimate:
-        # Settled rounds are cheaper still.
-        if game.cost > MOST_GUARDED_CELLS or has_place_to_settle(game, rule, coldest):
-            return 0
-
-    cdef Estimate estimate = kind(game, at_once)
-    cdef double inverse = M_LOG2E / coldest
-    cdef double error = absolute_error(estimate, inverse)
-    error += estimate.relative * estimate.best_size * inverse
-    # About the most choices that can be in doubt in a round. Far fewer are, unless all are close.
-    cdef double doubts = game.players * (error + game.widest * summing_error(game.widest))
-    return at_once if error <= LARGEST_ERROR and doubts <= 1 else 0

@@ -4,7 +4,7 @@
 cdef struct Adopting:  # afffp/tuning.py says what each is, and how it was chosen
     double action_weight
     double chance
-    double lookers
+    double full_searches
     double least_gain
     double first_price
     double least_price
@@ -13,7 +13,7 @@ cdef struct Adopting:  # afffp/tuning.py says what each is, and how it was chose
     double fastest_rise
     double fall
     double leak
-    double dearest
+    double highest_price
 
 
 cdef class ContinualPlay(AnnealedPlay):

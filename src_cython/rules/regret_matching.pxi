@@ -14,8 +14,11 @@ cdef class RegretMatching(Rule):
         if turn.round.number == 0:
             return random_action(turn)
         cdef mask may_stay = can_stay(turn)
+        if all_lanes(may_stay):
+            # A constant takes the selections out of a lone run's loop.
+            return self.match_regrets(turn, equal(splat(0), splat(0)))
         cdef vec action = self.match_regrets(turn, may_stay)
-        return action if all_lanes(may_stay) else where(may_stay, action, random_action(turn))
+        return where(may_stay, action, random_action(turn))
 
     cdef inline vec match_regrets(self, const Turn* turn, mask may_stay) noexcept nogil:
         cdef Py_ssize_t a, n = turn.n
