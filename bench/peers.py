@@ -30,7 +30,10 @@ def quantecon_stochastic(payoffs, rounds):
     """Gumbel noise on the payoffs is the smooth response at temperature 1."""
     dynamic = gt.StochasticFictitiousPlay(quantecon_game(payoffs), distribution=Gumbel())
     generator = np.random.default_rng(0)
-    return lambda: dynamic.play(num_reps=rounds, random_state=generator)
+    start = [np.full(count, 1 / count) for count in np.shape(payoffs)[1:]]
+    return lambda: dynamic.play(
+        actions=[belief.copy() for belief in start], num_reps=rounds, random_state=generator
+    )
 
 
 def nashpy_classic(payoffs, rounds):

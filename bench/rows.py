@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import peers
+from recount import check_play
 
 import afffp
 from afffp.compiled import backend
@@ -48,6 +49,7 @@ def playing(make_game, rule, rounds, runs=1, *, threads=1, kernel=None, per=1):
             with instruction_set(kernel):
                 return afffp.play(game, rule, rounds=rounds, runs=runs, rng=0, threads=threads)
 
+        check_play(game, call())
         return call, rounds * runs * per
 
     return contender
@@ -169,6 +171,6 @@ ROWS = {
         "Hill, 4,000 runs, two threads",
         playing(hill, SMOOTH, 1000, 4000, threads=2),
         {"one thread": playing(hill, SMOOTH, 1000, 4000)},
-        1.8,
+        1.9,
     ),
 }

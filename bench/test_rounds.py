@@ -1,6 +1,6 @@
-"""What a round costs on constraint graphs, in an agent, and with a user's own code."""
+"""What a round costs in the paper's games, on graphs, in an agent, and with a user's own code."""
 
-import time
+import functools
 
 import graph_families
 import networkx as nx
@@ -8,7 +8,8 @@ import numpy as np
 import peers
 import pytest
 import round_peers
-from timing import duration
+from recount import check_play
+from timing import duration, in_turns
 
 import afffp
 from afffp.compiled import backend
@@ -18,6 +19,10 @@ SHORT_MEMORY = afffp.FictitiousPlay(afffp.Geometric(0.8), ties="first")
 
 def playing(game, rule, rounds, runs=1):
     return lambda: afffp.play(game, rule, rounds=rounds, runs=runs, rng=0, threads=1), rounds * runs
+
+
+def repeated(call, units, times):
+    return lambda: [call() for _ in range(times)], units * times
 
 
 @pytest.fixture(params=["avx512", "avx2"])
@@ -30,28 +35,74 @@ def kernel(request, monkeypatch):
 
 
 @pytest.fixture
-def race(once, full):
-    """Processor seconds per unit of work for each (call, units), at its best of several turns.
-
-    On a busy machine, the clock on the wall would favour the shorter call.
-    """
-
-    def seconds(call):
-        began = time.thread_time()
-        call()
-        return time.thread_time() - began
-
-    def best(contenders, turns):
-        laps = range(turns if full else 1)
-        times = once(lambda: [[seconds(call) / units for call, units in contenders] for _ in laps])
-        return np.min(times, axis=0)
-
-    return best
+def race(benchmark):
+    return functools.partial(in_turns, benchmark)
 
 
 def note_ratio(note, table, work, ours, peer, theirs, least=1):
     beside = f"{peer}: {duration(theirs)}"
     note(table, f"{work}: {duration(ours)}", theirs / ours, "× as fast", least=least, beside=beside)
+
+
+def assert_same_mean(ours, theirs):
+    """Of two sets of runs' utilities, early and late, within four standard errors."""
+    for rounds in (slice(10), slice(-50, None)):
+        means = [utility[:, rounds].mean(axis=1) for utility in (ours, theirs)]
+        error = np.sqrt(sum(each.var() / len(each) for each in means))
+        assert abs(means[0].mean() - means[1].mean()) < 4 * error
+
+
+# Each with its peer, and the paper's temperature and rounds.
+PAPER = {
+    "Vehicles": (afffp.VehicleTargetGame.random(30, 30, rng=0), round_peers.numba_vehicles, 1, 100),
+    "Disaster": (
+        afffp.DisasterGame.random(20, 5, rng=0, expectation="mean"),
+        round_peers.numba_mean_disaster,
+        0.01,
+        200,
+    ),
+}
+
+
+@functools.cache
+def checked_peers(name, runs):
+    game, make, temperature, rounds = PAPER[name]
+    loops = [make(game, temperature, real) for real in (np.float64, np.float32)]
+    ours = playing(game, afffp.FictitiousPlay(temperature=temperature), rounds, runs)[0]()
+    for loop in loops:
+        assert_same_mean(ours.utility, loop(runs, rounds, 0))
+    return loops
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_the_papers_round(name, kernel, race, note):
+    game, _, temperature, rounds = PAPER[name]
+    rule, loops = afffp.FictitiousPlay(temperature=temperature), checked_peers(name, 1000)
+    sizes = {
+        "128 runs": (128, rounds, 6 if kernel == "AVX-512" else 4),
+        "one run": (1, rounds, 2),
+        "one run of 2,000 rounds": (1, 2000, 2),
+    }
+    contenders = []
+    for runs, length, _ in sizes.values():
+        contenders.append(playing(game, rule, length, runs))
+        check_play(game, contenders[-1][0]())
+        contenders += [(functools.partial(f, runs, length, 0), runs * length) for f in loops]
+    # A call of microseconds is repeated, so that it is not timed with cold caches.
+    contenders = [repeated(*each, max(1, 2000 // each[1])) for each in contenders]
+    times = np.reshape(race(contenders, 25), (len(sizes), 3))
+    for (size, (*_, least)), (ours, usual, rough) in zip(sizes.items(), times, strict=True):
+        work = f"{name}, {size}, {kernel}: {duration(ours)}"
+        beside = f"{duration(usual)}; {duration(rough)}"
+        note("paper", work, usual / ours, "×", least=least, beside=beside, column="Over doubles")
+        note(
+            "paper",
+            work,
+            rough / ours,
+            "×",
+            least=1 if size == "128 runs" else None,
+            column="Over floats",
+        )
 
 
 def test_running_totals(kernel, race, note):
@@ -72,28 +123,33 @@ def test_rules_on_a_graph(race, note, full):
         "`BestResponse()`": afffp.BestResponse(),
         "`AnnealedPlay(1000)`": afffp.AnnealedPlay(1000),
         "`FictitiousPlay(Adaptive())`": afffp.FictitiousPlay(),
-        "`FictitiousPlay(SelfTuning())`, which has no totals": afffp.FictitiousPlay(
-            afffp.SelfTuning()
-        ),
+        "`FictitiousPlay(SelfTuning())`": afffp.FictitiousPlay(afffp.SelfTuning()),
     }
-    times = race([playing(game, rule, 1000 if full else 10) for rule in rules.values()], 3)
+    contenders = [playing(game, rule, 1000 if full else 10) for rule in rules.values()]
+    for call, _ in contenders:
+        check_play(game, call())
+    times = race(contenders, 7)
     for name, taken in zip(rules, times, strict=True):
         note("graph-rules", name, 1e6 * taken, " µs", column="A round", tracked=False)
+    note("graph-rules", name, times[-1] / times[-2], "×", most=10, column="Over `Adaptive`")
 
 
 def test_the_hill(kernel, race, note, full):
-    hill, generator, runs = afffp.climbing_hill(), np.random.default_rng(0), 400 if full else 8
+    hill, generator, runs = afffp.climbing_hill(), np.random.default_rng(0), 400 if full else 64
     table = np.array(hill.payoffs[0])
     contenders = [
         playing(hill, afffp.FictitiousPlay(temperature=1), 1000, runs),
         (lambda: peers.numba_hill(table, runs, 1000, generator), 1000 * runs),
         # The Numba loop's temperature is 1, so its payoffs are scaled.
         playing(hill, afffp.FictitiousPlay(temperature=30), 1000, runs),
-        (lambda: peers.numba_hill(table / 30, runs, 1000, generator), 1000 * runs),
+        (lambda: 30 * peers.numba_hill(table / 30, runs, 1000, generator), 1000 * runs),
     ]
-    times = race(contenders, 15)
-    note_ratio(note, "hill", f"Temperature 1, {kernel}", times[0], "a Numba loop", times[1], 5)
-    note_ratio(note, "hill", f"Temperature 30, {kernel}", times[2], "a Numba loop", times[3])
+    for (ours, _), (theirs, _) in (contenders[:2], contenders[2:]):
+        assert_same_mean(check_play(hill, ours()).utility, theirs())
+    times, least = race(contenders, 25), 5 if kernel == "AVX-512" else 3
+    for temperature, ours, theirs in zip((1, 30), times[::2], times[1::2], strict=True):
+        work = f"Temperature {temperature}, {kernel}"
+        note_ratio(note, "hill", work, ours, "a Numba loop", theirs, least)
 
 
 def test_an_agent(race, note):
@@ -103,7 +159,7 @@ def test_an_agent(race, note):
     def take_part():
         agent = afffp.Agent(game, 0, rule, rng=0)
         for actions in heard:
-            agent.act()
+            assert agent.act() == actions[0]
             agent.observe(actions)
 
     agent, play = race([(take_part, 2000), playing(game, rule, 2000)], 25)
@@ -155,7 +211,8 @@ def test_annealed_play_on_awkward_graphs(kind, once, note, full):
     games = [awkward_game(kind, seed) for seed in range(100, 110 if full else 101)]
 
     def costs(rule):
-        return [g.costs_at(afffp.play(g, rule, rounds=1000, rng=0).actions[0]) for g in games]
+        results = [check_play(g, afffp.play(g, rule, rounds=1000, rng=0)) for g in games]
+        return [g.costs_at(result.actions[0]) for g, result in zip(games, results, strict=True)]
 
     rules = {"`AnnealedPlay`": afffp.AnnealedPlay(1000), "`BestResponse`": afffp.BestResponse()}
     for name, found in zip(rules, once(lambda: list(map(costs, rules.values()))), strict=True):

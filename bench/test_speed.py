@@ -1,13 +1,13 @@
 """Rounds, beside the peers; and the fixed costs."""
 
 import itertools
-import tempfile
 
 import numpy as np
 import peers
 import pytest
-from rows import ROWS, SMOOTH, random_graph
-from timing import duration, in_fresh_python, in_turns, seconds
+from recount import check_play
+from rows import ROWS, SMOOTH, random_graph, random_table
+from timing import duration, in_fresh_python, in_turns, timed
 
 import afffp
 from afffp.cli import main
@@ -48,6 +48,38 @@ def test_the_disaster_peer_plays_the_same_game(once):
     ).all()
 
 
+def as_in_quantecon(game, **options):
+    """Its prior counts as one round."""
+    prior = [np.full(n, 1 / n) for n in game.n_actions]
+    return afffp.FictitiousPlay(afffp.Empirical(), prior=prior, **options)
+
+
+@pytest.mark.parametrize("shape", [(30, 30), (4,) * 5], ids=str)
+def test_quantecon_plays_the_same_classic_game(shape, once):
+    game = random_table(*shape)
+    theirs = once(peers.quantecon_classic(game.payoffs, 50))
+    ours = afffp.play(game, as_in_quantecon(game), rounds=50)
+    assert np.hstack(theirs) == pytest.approx(np.hstack(ours.beliefs)[0])
+
+
+def test_quantecon_draws_as_we_do(once):
+    hill = afffp.climbing_hill()
+    call = peers.quantecon_stochastic(hill.payoffs / 30, 20)
+    theirs = np.array(once(lambda: [np.hstack(call()) for _ in range(200)]))
+    ours = afffp.play(hill, as_in_quantecon(hill, temperature=30), rounds=20, runs=10**4, rng=0)
+    error = theirs.std(axis=0) / np.sqrt(len(theirs))
+    assert (abs(theirs.mean(axis=0) - np.hstack(ours.beliefs).mean(axis=0)) < 4 * error).all()
+
+
+def test_nashpy_plays_best_responses(once):
+    payoffs = random_table(30, 30).payoffs
+    counts = once(peers.nashpy_classic(payoffs, 50))
+    assert len(counts) == 51
+    for (rows, columns), after in itertools.pairwise(counts[1:]):
+        assert (after[0] - rows).argmax() == (payoffs[0] @ columns).argmax()
+        assert (after[1] - columns).argmax() == (rows @ payoffs[1]).argmax()
+
+
 def test_a_one_round_call(benchmark, note):
     hill = afffp.climbing_hill()
 
@@ -56,18 +88,25 @@ def test_a_one_round_call(benchmark, note):
             afffp.play(hill, SMOOTH, rounds=1, rng=next(seeds)) for _ in range(100)
         ], 100
 
+    check_play(hill, calls(itertools.count())[0]()[-1])
     times = in_turns(benchmark, [calls(itertools.repeat(0)), calls(itertools.count(1))], 300)
     for seed, time in zip(("a seed used before", "a new seed"), times, strict=True):
         note("costs", f"A one-round `play`, with {seed}", 1e6 * time, " µs", most=50, tracked=False)
 
 
 def test_import(once, note, full):
-    code = (
-        "import numpy, time; t = time.perf_counter(); import afffp; print(time.perf_counter() - t)"
-    )
     # The first import may have to write bytecode, as installing does.
-    code = f"import sys; sys.dont_write_bytecode = False; {code}"
-    times = once(lambda: [in_fresh_python(code)[0] for _ in range(15 if full else 1)])
+    code = """
+import sys, time, numpy
+sys.dont_write_bytecode = False
+began = time.perf_counter()
+import afffp
+print(time.perf_counter() - began, afffp.climbing_hill().utility([0, 0, 0]))
+"""
+    times, utilities = np.transpose(
+        once(lambda: [in_fresh_python(code) for _ in range(15 if full else 1)])
+    )
+    assert (utilities == afffp.climbing_hill().payoffs[0, 0, 0, 0]).all()
     note("costs", "`import afffp`, after NumPy", 1e3 * min(times), " ms", most=50, tracked=False)
 
 
@@ -79,14 +118,17 @@ def test_colouring(benchmark, note):
             afffp.play(game, rule, rounds=count, rng=s) for s in range(calls)
         ], count * calls
 
+    for count in (10_000, 100):
+        check_play(game, rounds(count, 1)[0]()[0])
     times = in_turns(benchmark, [rounds(10_000, 3), rounds(100, 100)])
     for length, time in zip(("10,000", "100"), times, strict=True):
         work = f"`BestResponse` on 50 nodes, 100 edges and 3 colours, in runs of {length} rounds"
         note("costs", work, 1 / time, " rounds/s", least=200_000, tracked=False)
 
 
-def test_reproduce(once, note, full):
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = ["reproduce", "--out", folder, *([] if full else ["vehicle", "--quick"])]
-        time = once(lambda: seconds(lambda: main(arguments)))
+def test_reproduce(once, note, full, tmp_path):
+    arguments = ["reproduce", "--out", str(tmp_path), *([] if full else ["vehicle", "--quick"])]
+    status, time = once(lambda: timed(main, arguments))
+    assert status == 0
+    assert "30 vehicles and 30 targets" in (tmp_path / "report.html").read_text(encoding="utf-8")
     note("costs", "`afffp reproduce`, on all cores", time, " s", most=60, tracked=False)
