@@ -23,7 +23,7 @@ cdef class Disaster(Game):
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
         # A constant keeps the paper's five incidents in registers.
         cdef vec[5] registers
-        if LANES > 5 and self.widest == 5:
+        if not by_lane(5) and self.widest == 5:
             result[0] = self.utility_of(actions, registers, 5)
         else:
             result[0] = self.utility_of(actions, work, self.widest)
@@ -51,9 +51,19 @@ cdef class MeanDisaster(Disaster):
         self, const Round* round, const vec* beliefs, vec* payoffs,
         Py_ssize_t first, Py_ssize_t last, vec* work,
     ) except -1 nogil:
+        cdef vec[5] registers
+        if LANES > 1 and first == 0 and last == 5:
+            self.passes(round, beliefs, payoffs, 0, 5, registers)
+        else:
+            self.passes(round, beliefs, payoffs, first, last, work)
+        return 0
+
+    cdef inline void passes(
+        self, const Round* round, const vec* beliefs, vec* payoffs, Py_ssize_t first,
+        Py_ssize_t last, vec* need,
+    ) noexcept nogil:
         cdef Py_ssize_t i, j, row
         cdef double capacity, penalty = self.penalty * round.penalty
-        cdef vec* need = work
         cdef vec saved
         for j in range(first, last):
             need[j] = splat(self.casualties[j])
@@ -66,4 +76,3 @@ cdef class MeanDisaster(Disaster):
             for j in range(first, last):
                 saved = maximum(need[j] + beliefs[row + j] * capacity, splat(0))
                 payoffs[row + j] = penalty * minimum(saved, splat(capacity)) - self.travel[row + j]
-        return 0

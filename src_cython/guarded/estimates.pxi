@@ -165,28 +165,46 @@ cdef class MeanDisasterEstimate(Estimate):
     cdef int write(
         self, const Round* round, double inverse, const vec* beliefs, singles* exponents, vec* work
     ) except -1 nogil:
+        # A constant keeps the paper's five incidents in registers.
+        cdef singles[5] registers
+        if LANES == 1:
+            return 0
+        if self.game.widest == 5:
+            self.passes(round, inverse, beliefs, exponents, registers, 5)
+        else:
+            self.passes(round, inverse, beliefs, exponents, <singles*>work, self.game.widest)
+        return 0
+
+    cdef inline void passes(
+        self, const Round* round, double inverse, const vec* beliefs, singles* exponents,
+        singles* need, Py_ssize_t n,
+    ) noexcept nogil:
         cdef Columns columns = self.columns
-        cdef Py_ssize_t block, j, cell, distance, n = self.game.widest
+        cdef Py_ssize_t block, j, cell, distance
         cdef const singles* capacities = self.capacities
         cdef const singles* travel = self.travel
-        cdef singles seats, need, saved, zero = singles_of(0)
+        cdef singles capacity, seats, saved, zero = singles_of(0)
         cdef singles penalty = singles_of(self.game.penalty * round.penalty * inverse)
         # Not 0, which would make NaN of an incident that is out of reach.
         cdef singles cost = singles_of(-max(self.farthest * inverse, LEAST_SINGLE))
-        for j in range(n if LANES > 1 else 0):
-            seats, distance = zero, columns.runs
-            for block in range(columns.blocks):
-                cell = block * n + j
-                exponents[cell] = both_groups(&columns, beliefs, cell) * capacities[cell - j]
-                seats += exponents[cell]
+        for j in range(n):
+            need[j] = zero
+        for block in range(columns.blocks):
+            capacity = capacities[block * n]
+            for j in range(n):
+                seats = both_groups(&columns, beliefs, block * n + j) * capacity
+                exponents[block * n + j], need[j] = seats, need[j] + seats
+        for j in range(n):
+            seats, distance = need[j], columns.runs
             while distance <= LANES:
                 seats, distance = seats + swapped(seats, distance), 2 * distance
-            need = singles_of((<Disaster>self.game).casualties[j]) - seats
-            for block in range(columns.blocks):
+            need[j] = singles_of((<Disaster>self.game).casualties[j]) - seats
+        for block in range(columns.blocks):
+            capacity = capacities[block * n]
+            for j in range(n):
                 cell = block * n + j
-                saved = singles_min(singles_max(need + exponents[cell], zero), capacities[cell - j])
+                saved = singles_min(singles_max(need[j] + exponents[cell], zero), capacity)
                 exponents[cell] = fused(penalty, saved, cost * travel[cell])
-        return 0
 
 
 cdef class NormalFormEstimate(Estimate):

@@ -3,6 +3,7 @@
 
 cdef enum:
     CACHED_BYTES = 28_000  # the state of the runs in play should stay in the first-level cache
+    NEAR_BYTES = 256_000  # or at least in the second-level one
     MOST_GUARDED_CELLS = 1 << 16  # a choice in doubt takes a whole vec for each
 
 
@@ -40,14 +41,16 @@ cdef Py_ssize_t guarded_runs(Game game, Rule rule, Py_ssize_t runs) except -1:
 
 cdef Py_ssize_t quickest_layout(Game game, Memory memory, Py_ssize_t runs) noexcept:
     """For an estimate that lets a run's players share a register."""
-    cdef Py_ssize_t at_once = 1, quickest = 0
+    cdef Py_ssize_t size, at_once = 1, quickest = 0
     cdef double blocks, passes, cost, least = INFINITY
     cdef Py_ssize_t doubles = game.cells * (2 + memory.per_action)
     doubles += game.players * (3 + memory.fixed)
     while at_once <= 2 * LANES:
         blocks, passes = columns_for(game, at_once).blocks, (runs + at_once - 1) // at_once
-        # A pass costs half a block more than its blocks, and half as much again out of the cache.
-        cost = passes * (blocks + 0.5) * (1.5 if 8 * doubles * at_once > CACHED_BYTES else 1)
+        # A pass costs half a block more than its blocks, and half as much again for each cache that
+        # it overflows.
+        size = 8 * doubles * at_once
+        cost = passes * (blocks + 0.5) * (1 + 0.5 * ((size > CACHED_BYTES) + (size > NEAR_BYTES)))
         # Long rows fill registers by themselves, which is better than to leave half of each empty.
         if game.widest >= MEDIUM_ROW and game.players * runs <= passes * blocks * LANES:
             cost = INFINITY
