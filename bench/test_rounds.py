@@ -49,7 +49,7 @@ def assert_same_mean(ours, theirs):
     for rounds in (slice(10), slice(-50, None)):
         means = [utility[:, rounds].mean(axis=1) for utility in (ours, theirs)]
         error = np.sqrt(sum(each.var() / len(each) for each in means))
-        assert abs(means[0].mean() - means[1].mean()) < 4 * error
+        assert abs(means[0].mean() - means[1].mean()) <= 4 * error
 
 
 # Each with its peer, and the paper's temperature and rounds.

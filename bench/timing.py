@@ -23,10 +23,6 @@ def busy_time(call, *arguments, **options):
     return result, min(passed, time.process_time() - began)
 
 
-def seconds(call):
-    return timed(call)[1]
-
-
 def in_turns(benchmark, contenders, turns=25):
     """Busy seconds per unit of work for each (call, units), after one call to warm up."""
     laps = []
