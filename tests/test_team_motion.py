@@ -144,6 +144,45 @@ def test_a_plan_improves_on_eager_guesses_even_while_members_move():
     assert all(plan == BEST for plan in history[35:])
 
 
+@pytest.mark.parametrize("eager", [False, True])
+def test_seats_count_though_tasks_keep_coming(eager):
+    crew = Crew(eager=eager).chain({"A": {}, "Bus": {}})
+    crew.add("Bus", {}, "A", capacity=6).post("one", 1)
+    for tick in range(60):
+        if tick == 20:
+            crew["A"].post("six", 6)
+        crew["Bus"].offer({"one": 80 - tick, "six": 90})
+        busy_tick(crew, {})
+    assert crew["Bus"].task == "six"
+
+
+@pytest.mark.parametrize("eager", [False, True])
+def test_the_only_one_who_can_serve_a_task_is_freed_for_it(eager):
+    crew = Crew(eager=eager).chain({"A": {"near": 9}, "Diver": {"near": 1, "wreck": 50}})
+    crew["A"].post("near", 1)
+    crew["A"].post("wreck", 1)
+    history = [[member.task for member in busy_tick(crew, {})] for _ in range(60)]
+    assert history[40:] == [["near", "wreck"]] * 20
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_that_are_level_do_not_both_go_all_the_way(seed):
+    """Each hears the other's figure late, so it seems to be ahead."""
+    members = [afffp.Member(name, eager=True, rng=seed) for name in "AB"]
+    left, sent = [60.0, 60.0 + seed / 4], []
+    for member in members:
+        member.post("x", 1)
+    for now in range(40):
+        for k, member in enumerate(members):
+            left[k] -= member.task is not None
+            member.offer({"x": left[k]})
+            if now >= 3:
+                member.receive(sent[now - 3][1 - k], now)
+        sent.append([member.tick(now) for member in members])
+    assert sum(member.task is not None for member in members) == 1
+    assert min(left) < 25 < 35 < max(left)
+
+
 def test_what_noise_hid_is_planned_for_once_it_stops():
     crew, generator = formed(), np.random.default_rng(0)
     for _ in range(40):
@@ -157,8 +196,10 @@ def test_what_noise_hid_is_planned_for_once_it_stops():
 
 
 def busy_tick(crew, figures):
-    """New tasks that nobody offers for keep members going by the claims."""
-    crew["A"].post(f"other {len(crew['A'].tasks)}", 1)
+    """Brief tasks, which nobody offers for, keep eager members going by the claims."""
+    for task in [task for task in crew["A"].tasks if task.startswith("brief")]:
+        crew["A"].withdraw(task)
+    crew["A"].post(f"brief {crew.clocks['A']}", 1)
     for name, figure in figures.items():
         crew[name].offer({"x": figure})
     return crew.run(1)

@@ -58,22 +58,28 @@ class Duty:
 
     def release(self) -> None:
         if (task := self.committed) is not None:
-            self._committed, self._chosen, self._sets_out_at = None, task, -math.inf
+            self._committed, self._chosen = None, task
+            self.delay(0)
             self._offer.restore()
             self.start_again()
 
     def choose(self, task: str | None, previous: int, basis: int, team: int) -> None:
         """Take `task` by the plan for `basis`, in which it started from the label `previous`."""
-        self.guessed, self._sets_out_at = False, -math.inf
+        self.guessed = False
         if task != self.chosen and (task is None or task != self.committed):
             self._chosen, self._previous, self._basis, self._team = task, previous, basis, team
+            self.delay(0)
 
-    def guess(self, task: str | None, team: int, wait: float = 0) -> None:
-        """Claim `task` by no plan, and set out for it if the claim stands for `wait` rounds."""
+    def delay(self, rounds: float) -> None:
+        """Set out only if the claim stands for so long."""
+        self._sets_out_at = self._gossip.time.round + rounds
+
+    def guess(self, task: str | None, team: int) -> None:
+        """Take `task` by no plan."""
         if task != self.chosen:
             self.choose(task, NO_TASK, self._basis, team)
             self.start_again()
-            self.guessed, self._sets_out_at = True, self._gossip.time.round + wait
+            self.guessed = True
 
     def confirm(self, team: int) -> None:
         self._team = team

@@ -16,14 +16,55 @@ _TIE = 1e-6  # of a figure: enough to break a tie, and too little to matter othe
 # missions that saves a twentieth of the driving for a hundredth of the wait.
 _BACKOFF, _LONGEST_BACKOFF = 2, 3
 # The farther a task, the farther off a better member may be, and the later its claim comes.
-_PROBATION, _LONGEST_PROBATION = 2, 10
+_PROBATION, _LONGEST_PROBATION = 3, 10
+# While new tasks come this often, a plan would be out of date before it was followed.
+_BUSY_ROUNDS = 12
+# A task that is left unclaimed for so long beside idle members needs a plan to free one who can go.
+_UNCLAIMED_ROUNDS = 16
+_IN_TOUCH = 0.2  # of a timeout: one that has been silent for longer may not know of the task
+_CONTEST_ROUNDS = 6  # in which a member that is clearly behind another will have heard so
 
 
 class Guesser:
     def __init__(self, goal: Goal, gossip: Gossip) -> None:
         self._goal, self._gossip, self._roster = goal, gossip, gossip.roster
         self._wanted: str | None = None  # while it backs off
-        self._wanted_at = 0.0
+        self._wanted_at = self._asked_at = 0.0
+        self._unclaimed: dict[int, float] = {}  # by label: rounds in all, beside idle members
+        self._uncontested = 0.0, 0.0  # the last round and time at which it was needed on its task
+        self._disputed = "", -math.inf  # the task of its last long contest, and until which round
+
+    def suffices(self) -> bool:
+        """Whether, for now, claims do better than plans. Ask once a tick.
+
+        They weigh neither seats nor casualties, nor who else could serve a task.
+        """
+        tasks, roster, now = self._gossip.table.open, self._roster, self._gossip.time.round
+        step, self._asked_at = now - self._asked_at, now
+        heard = self._gossip.time.now - _IN_TOUCH * roster.own.timeout
+        idle = any(
+            mate.heard >= heard and not (mate.claim.task or mate.claim.committed)
+            for mate in roster.team.values()
+        )
+        self._unclaimed = {
+            label: self._unclaimed.get(label, 0) + (idle and label not in roster.claimants) * step
+            for label in tasks.names
+        }
+        if now - self._gossip.table.opened_at >= _BUSY_ROUNDS:
+            return False
+        if not self._goal.seated:
+            return True
+        amounts = {posting.amount for posting in tasks.postings.values()} - {0}
+        one_each = len(amounts) <= 1 and max(amounts, default=0) <= roster.fewest_seats
+        return one_each and max(self._unclaimed.values(), default=0) < _UNCLAIMED_ROUNDS
+
+    def watch(self, task: str | None) -> None:
+        """Once a tick, time any contest for this member's task."""
+        time = self._gossip.time
+        if task is None or not self._roster.moving or not self.is_spare(task):
+            self._uncontested = time.round, time.now
+        elif time.round - self._uncontested[0] > _CONTEST_ROUNDS:
+            self._disputed = task, time.round
 
     def choose(
         self, figures: dict[str, float], current: str | None, displace: bool, wait: float = 0
@@ -43,7 +84,10 @@ class Guesser:
 
     def probation(self, figure: float) -> float:
         """The rounds for which a claim must stand before a member that is not eager sets out."""
-        return min(_PROBATION * (1 + self._length(figure)), _LONGEST_PROBATION)
+        relayed = self._gossip.neighbours.count + 1 < len(self._roster.team)
+        if not (relayed and self._roster.under_way):
+            return 0
+        return min(_PROBATION * self._length(figure), _LONGEST_PROBATION)
 
     def relieved(self, task: str, figures: dict[str, float]) -> bool:
         """Whether better claims already cover this member's task."""
@@ -76,6 +120,8 @@ class Guesser:
             return None
         sign = -1 if goal.best_is_largest else 1  # of a rank, of which the lowest is best
         best, best_worth = None, -math.inf
+        lost, lost_at = self._disputed
+        lost = lost if self._gossip.time.round - lost_at <= _CONTEST_ROUNDS else ""
         for name, label in tasks.labels.items():
             if name not in figures or label == own.claim.committed:
                 continue
@@ -86,8 +132,10 @@ class Guesser:
             if held:
                 # As the others have it, or two might each give way to the other.
                 rank = sign * (own.figure(now) if label == own.claim.task else figure)
+            elif displace and name != lost:
+                rank = sign * figure + margin / (goal.stake(amount) or 1)
             else:
-                rank = sign * figure + margin / (goal.stake(amount) or 1) if displace else math.inf
+                rank = math.inf
             for member, mate in roster.claimants.get(label, {}).items():
                 if mate is own:
                     continue
@@ -110,11 +158,12 @@ class Guesser:
 
     def _handicap(self, member: int, mate: Teammate, figure: float, margin: float) -> float:
         """What is added to the rank of one that claims the same task as this member."""
-        own, now = self._roster.own, self._gossip.time.now
+        own, time = self._roster.own, self._gossip.time
         # What a straggler chose while it was away does not count against the team's choice.
         standing = (2 * mate.claim.team <= own.claim.team) - (2 * own.claim.team <= mate.claim.team)
-        # Late news makes each of two that are level think itself ahead. In time, ids decide.
-        long = all(abs(m.claim.pace) * (now - m.claimed) > 2 * margin for m in (own, mate))
-        return standing * (margin + _TIE * figure) - margin * (
-            long and member < self._roster.own_id
-        )
+        handicap = standing * (margin + _TIE * figure)
+        rounds, seconds = time.round - self._uncontested[0], time.now - self._uncontested[1]
+        if rounds > _CONTEST_ROUNDS and member < self._roster.own_id and self._goal.seated:
+            # Late news makes each of two that are level think itself ahead. In the end, ids decide.
+            handicap -= abs(own.claim.pace) * seconds * _CONTEST_ROUNDS / rounds
+        return handicap

@@ -93,15 +93,15 @@ class Member:
             checks.number("timeout", timeout, above=True),
         )
         rate = None if rate is None else checks.number("rate", rate, above=True)
-        self._name, self._eager = profile.name, checks.flag("eager", eager)
+        self._name, eager = profile.name, checks.flag("eager", eager)
         envelope = Envelope(goal.name.encode(), key)
         self._gossip = gossip = Gossip(
             profile, goal, envelope, check_frame(frame), rate, checks.key(rng)
         )
         self._roster, self._table = gossip.roster, gossip.table
-        self._offer = OwnOffer(goal, gossip, profile.margin, self._eager)
+        self._offer = OwnOffer(goal, gossip, profile.margin)
         self._duty = Duty(gossip, self._offer)
-        self._planner = Planner(goal, gossip, self._offer, self._duty, self._eager)
+        self._planner = Planner(goal, gossip, self._offer, self._duty, eager)
         self._goodbyes: float | None = None  # sent since it left
 
     @property
@@ -220,11 +220,7 @@ class Member:
         """
         self._gossip.advance(now)
         if self._goodbyes is None:
-            self._duty.refresh()
-            self._offer.share(self._duty.chosen, self._duty.committed)
-            self._duty.announce()
             self._planner.tick()
-            self._duty.announce()
             message = self._gossip.compose()
         else:
             message = self._say_goodbye(self._goodbyes)

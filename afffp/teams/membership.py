@@ -84,6 +84,7 @@ class Roster:
         self.team: dict[int, Teammate] = {}  # those with a profile, in order; replaced on a change
         self.records, self.claims = Holdings(RECORDS), Holdings(CLAIMS)
         self.claimants: dict[int, dict[int, Teammate]] = {}  # by label, and then by id
+        self.fewest_seats = 0  # of any in the team that has some
         self.arrivals = 0  # of first profiles and first pages, as while a team forms
         self.moving_at = -math.inf  # the last round in which some member was seen to be moving
         self.namesake = False
@@ -356,3 +357,5 @@ class Roster:
 
     def _list_team(self) -> None:
         self.team = {m: self.members[m] for m in sorted(self.members) if self.members[m].profile}
+        seats = {mate.profile.capacity for mate in self.team.values() if mate.profile}
+        self.fewest_seats = min(seats - {0}, default=0)

@@ -72,6 +72,10 @@ class Neighbours:
         )
 
     @property
+    def count(self) -> int:
+        return len(self._heard)
+
+    @property
     def hearing(self) -> list[Neighbour]:
         return [neighbour for neighbour in self._heard.values() if not neighbour.deaf]
 

@@ -19,17 +19,14 @@ _DRIFT = 0.25
 _REFRESH_ROUNDS = 8  # between lists that differ only by drift
 # One whose list keeps changing shares only its best few, until it has been steady for so long.
 _FEW, _STEADY_ROUNDS = 4, 12
-# While new tasks come this often, a plan would be out of date before it was followed. An eager
-# member then goes by the claims alone, and shares no list. So does any other while members travel.
-_GUESSING_ROUNDS = 12
 
 
 class OwnOffer:
-    def __init__(self, goal: Goal, gossip: Gossip, margin: float, eager: bool) -> None:
+    def __init__(self, goal: Goal, gossip: Gossip, margin: float) -> None:
         self.figures: dict[str, float] = {}
         self.shared: dict[str, float] = {}
         self.pending = False  # whether there may be more to share
-        self._goal, self._gossip, self._margin, self._eager = goal, gossip, margin, eager
+        self._goal, self._gossip, self._margin = goal, gossip, margin
         self._time = gossip.time
         self.motion = Motion(gossip.time)
         self._wanted: dict[str, float] = {}  # beyond the best, and the round when they last were
@@ -38,13 +35,6 @@ class OwnOffer:
         self._open = gossip.table.open  # when it last looked
         self._known: set[str] = set()  # the open tasks that it had figures for then
         self._written_at = self._drifted_at = self._unsteady_at = -math.inf
-
-    @property
-    def guessing(self) -> bool:
-        before, last = self._gossip.table.opened_at
-        if self._eager:
-            return self._time.round - last < _GUESSING_ROUNDS
-        return self._time.round - before < 2 * _GUESSING_ROUNDS and self._gossip.roster.under_way
 
     def replace(self, figures: Mapping[str, Any]) -> None:
         if not callable(getattr(figures, "items", None)):
@@ -82,13 +72,13 @@ class OwnOffer:
         self._wanted |= dict.fromkeys([*self.shared.keys() & ranked, *unshared], self._time.round)
         self.pending |= bool(unshared)
 
-    def share(self, current: str | None, committed: str | None) -> None:
-        """Bring `shared` up to date."""
+    def share(self, current: str | None, committed: str | None, guessing: bool) -> None:
+        """Bring `shared` up to date. One that is `guessing` goes by claims, and needs no list."""
         tasks, now = self._gossip.table.open, self._time.round
         self.motion.note(self.figures, self.shared or [current or ""], current)
         if not self.pending and tasks is self._open:
             return
-        if self.guessing:
+        if guessing:
             self.pending = True
             known = self.figures.keys() & self.shared.keys() & tasks.labels.keys()
             if self._misleading(tasks) or any(map(self._drifted, known)):

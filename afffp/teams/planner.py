@@ -6,10 +6,9 @@ own part of it. Those who hold the same find the same.
 =========  ==========================  ===========================================================
 State      Event                       Then
 =========  ==========================  ===========================================================
-Any        A new task, if eager        GUESSING
-Any        New tasks, and travellers   GUESSING
+Any        A new task, if eager        GUESSING, if claims can settle the problem
 GUESSING   A tick                      It claims the best task that better claims leave open
-GUESSING   New tasks stop coming       WAITING
+GUESSING   New tasks stop coming       WAITING; and so too once claims cannot settle it
 FOLLOWING  The problem changes         WAITING
 WAITING    A tick, if eager            It guesses too, unless it has a task from the last plan
 WAITING    A tick, while others move   It gives way to better claims, or takes a task left unserved
@@ -74,9 +73,14 @@ class Planner:
         return self.state is State.FOLLOWING and self._news == self._latest()
 
     def tick(self) -> None:
+        duty, before = self._duty, self.plan
+        duty.refresh()
+        guessing = self._eager and self._guesser.suffices()
+        self._offer.share(duty.chosen, duty.committed, guessing)
+        duty.announce()
+        self._guesser.watch(duty.chosen)
         self._note_news()
-        before = self.plan
-        if self._offer.guessing:
+        if guessing:
             self.state = self._guess()
         else:
             confined = self._expectations.confined(self.plan, self._timer.waiting)
@@ -90,6 +94,7 @@ class Planner:
             self._neighbours.plan_digest = 0
         elif before is not self.plan or not self._neighbours.plan_digest:
             self._neighbours.plan_digest = self._digest()
+        duty.announce()
 
     def _note_news(self) -> None:
         self._expectations.count_team()
@@ -109,11 +114,13 @@ class Planner:
 
     def _take_open_task(self, displace: bool, wait: float = 0) -> None:
         current, figures = self._duty.chosen, self._offer.figures
-        if not self._eager and current is not None and self._duty.set_out:
-            self._give_way()
-        elif (task := self._guesser.choose(figures, current, displace, wait)) != current:
-            delay = 0 if self._eager or task is None else self._guesser.probation(figures[task])
-            self._duty.guess(task, self._expectations.company, delay)
+        if (task := self._guesser.choose(figures, current, displace, wait)) != current:
+            self._duty.guess(task, self._expectations.company)
+            self._hesitate(task)
+
+    def _hesitate(self, task: str | None) -> None:
+        if not self._eager and task in self._offer.figures:
+            self._duty.delay(self._guesser.probation(self._offer.figures[task]))
 
     def _give_way(self) -> None:
         """Without waiting for a plan, once a better member has been on its task for a while."""
@@ -121,7 +128,7 @@ class Planner:
             self._needed_at = self._time.round
         elif self._time.round - self._needed_at > _HANDOVER_ROUNDS:
             self._duty.guess(None, self._expectations.company)
-            self._solved = None
+            self._solved = self._planned = None
 
     def _latest(self) -> tuple[int, int]:
         return self._gossip.table.holdings.digest, self._roster.records.digest
@@ -202,7 +209,12 @@ class Planner:
             self._solved = None
             self._timer.note(self._time.round, newcomers=False)
         else:
+            idle = self._duty.chosen is None
             self._duty.choose(task, previous, problem.basis, self._expectations.company)
+            if self._calm:
+                self._duty.delay(0)
+            elif idle:
+                self._hesitate(task)
             self._needed_at = self._time.round
         self._confirm()
 
@@ -210,10 +222,12 @@ class Planner:
         """While news keeps coming, plans differ.
 
         So a member that is needed moves only if the next plan says so too, and stops only once
-        the others have come.
+        the others have come. One that is idle is as slow to join better claims.
         """
         held = self._duty.chosen
-        if held is None or task == held or self._relieved(held):
+        if held is None:
+            return task != self._planned and task in self._offer.figures and self._relieved(task)
+        if task == held or self._relieved(held):
             return False
         return task != self._planned or (task is None and not self._guesser.is_spare(held))
 

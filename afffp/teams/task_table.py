@@ -79,7 +79,7 @@ class TaskTable:
         self._by_name: dict[str, dict[int, Posting]] = {}  # several, if posted again at once
         self._withdrawn: OrderedDict[int, float] = OrderedDict()  # and when; the oldest first
         self._posted_at: dict[int, float] = {}  # this member's own
-        self.opened_at = -math.inf, -math.inf  # the last two rounds that brought a new task
+        self.opened_at = -math.inf  # the round in which the last new task was heard of
         self._handed_on_at = self._relayed_at = -math.inf
 
     @functools.cached_property
@@ -177,8 +177,8 @@ class TaskTable:
         posting, identity = posting.within(self._room), posting.identity
         if posting.nonce != FIRST:
             self._bury(postings.identity(posting.name, FIRST), self._time.now)
-        if identity not in self._postings and self._time.round > self.opened_at[1]:
-            self.opened_at = self.opened_at[1], self._time.round
+        if identity not in self._postings:
+            self.opened_at = self._time.round
         self._postings[identity] = self._by_name.setdefault(posting.name, {})[identity] = posting
         self.holdings.put((POSTING, identity), posting.encode())
         self._outbox.add((POSTING, identity), _SENDS)
