@@ -200,6 +200,18 @@ def test_a_far_task_that_is_short_draws_more_offers():
     assert crew.run(25).agreed() == {"A": "Far", "B": None}
 
 
+def test_offers_are_widened_only_once_all_have_followed_the_plan(monkeypatch):
+    """Else each would start its next search from other claims, and find another plan."""
+    monkeypatch.setattr("afffp.teams.goals.Vehicles.shortlist", 1)
+    chances = {"x": 0.9, "y": 0.8}
+    crew = Crew(kind="vehicle").chain(dict.fromkeys("ABCDEF", chances))
+    for task in chances:
+        crew["A"].post(task, 1.0)
+    history = [[member.task for member in crew.run(1)] for _ in range(80)]
+    assert next(plan for plan in history if None not in plan or "y" in plan) == ["x"] * 6
+    assert sorted(crew.agreed().values()) in (list("xxxyyy"), list("xxyyyy"))
+
+
 def test_a_member_offers_more_to_relieve_one_who_is_needed_elsewhere():
     near = {f"near {k}": 1 + k / 100 for k in range(40)}
     crew = Crew().chain({"A": near | {"Far": 99}, "B": {"Far": 1, "Island": 2}})

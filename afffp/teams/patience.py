@@ -124,9 +124,12 @@ class Expectations:
         if size <= self.company or self.team_is_steady or now - self._counted_at >= _CONFIRMED:
             self.company, self._counted_at = size, now
 
+    def fulfilled(self, plan: dict[int, int]) -> bool:
+        return all(mate.claim.task == plan.get(k, 0) for k, mate in self._roster.team.items())
+
     def disappointed(self, plan: dict[int, int]) -> bool:
         """Whether the claims have long been unlike a plan that has not changed."""
-        now, team = self._time.round, self._roster.team
-        if plan is not self._plan or all(m.claim.task == plan.get(k, 0) for k, m in team.items()):
+        now = self._time.round
+        if plan is not self._plan or self.fulfilled(plan):
             self._plan, self._fulfilled_at = plan, now
         return now - self._fulfilled_at >= _UNFULFILLED

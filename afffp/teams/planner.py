@@ -39,6 +39,7 @@ from .problem import IDLE, Problem
 from .search import Search
 
 _HANDOVER_ROUNDS = 2  # in a swap, one member comes a little before the other leaves
+_WIDENING_ROUNDS = 64  # at most: a whole search, and a crossing of a wide network
 _UNSERVED_ROUNDS = 6  # before one that is idle stops counting on others to do as its plan says
 
 
@@ -65,12 +66,13 @@ class Planner:
         self._basis, self._calm = 0, True  # of the last search
         self._news: object = None
         self._claims = self._arrivals = 0
-        self._needed_at = 0.0
+        self._needed_at = self._wanted_at = 0.0
+        self._wanted: set[str] = set()  # tasks that it has yet to offer for
         self._planned: str | None = None  # what the last plan gave this member
 
     @property
     def up_to_date(self) -> bool:
-        return self.state is State.FOLLOWING and self._news == self._latest()
+        return self.state is State.FOLLOWING and self._news == self._latest() and not self._wanted
 
     def tick(self) -> None:
         duty, before = self._duty, self.plan
@@ -90,6 +92,8 @@ class Planner:
                 self.state = self._wait(confined)
             if self.state is State.SEARCHING:
                 self.state = self._step()
+        if self._wanted:
+            self._widen()
         if self.state is not State.FOLLOWING:
             self._neighbours.plan_digest = 0
         elif before is not self.plan or not self._neighbours.plan_digest:
@@ -187,7 +191,7 @@ class Planner:
         assert search is not None
         if (actions := search.step()) is not None:
             self._adopt(search.problem, actions)
-            self._widen(search.problem, actions)
+            self._find_wanted(search.problem, actions)
         news = self._timer.waiting
         if search.finished:
             self._search = None
@@ -240,12 +244,29 @@ class Planner:
         if self._expectations.team_is_steady:
             self._duty.move_on(self._basis)
 
-    def _widen(self, problem: Problem, actions: Ints) -> None:
-        """Offer for more tasks, if the plan shows a need for them."""
+    def _find_wanted(self, problem: Problem, actions: Ints) -> None:
+        """The tasks that this member might serve better than the plan does, if it offered."""
         offer, names = self._offer, [*problem.tasks.labels]
         row = problem.rows.get(self._roster.own_id)
-        offered = offer.figures.keys() & names
+        offered, wanted = offer.figures.keys() & names, set[str]()
         if row is not None and not offered <= offer.shared.keys():
             figures = np.array([offer.figures.get(task, self._goal.unable) for task in names])
-            wanted = self._goal.wanted(problem, actions, row, figures)
-            offer.widen(offered.intersection(names[k] for k in wanted.nonzero()[0]))
+            better = self._goal.wanted(problem, actions, row, figures)
+            wanted = offered.intersection(names[k] for k in better.nonzero()[0])
+        if problem.is_matching or wanted <= offer.shared.keys():
+            offer.widen(wanted)
+            self._wanted = set()
+        else:
+            self._wanted_at = self._wanted_at if self._wanted else self._time.round
+            self._wanted = wanted
+
+    def _widen(self) -> None:
+        """A search's plan depends on the claims that it starts from.
+
+        So new offers wait until all have followed the last plan, or each would search from others.
+        """
+        followed = self.state is State.FOLLOWING and self._expectations.fulfilled(self.plan)
+        late = self._time.round - self._wanted_at >= _WIDENING_ROUNDS
+        if followed or late or self._roster.moving:
+            self._offer.widen(self._wanted & self._offer.figures.keys())
+            self._wanted = set()
