@@ -219,9 +219,9 @@ class Simulation:
     def _guard_if_quicker(self, runs_each: int) -> None:
         """Guarded play is in the batch build, which can fill its lanes with one run's players."""
         build, rule = backend.BATCH, self.given_rule
-        if not (self.may_guard and isinstance(rule, FictitiousPlay) and rule.temperature):
-            return
         if self.runs * self.rounds < _WORTH_GUARDING or self.rounds > _MOST_GUARDED_ROUNDS:
+            return
+        if not (self.may_guard and isinstance(rule, FictitiousPlay) and rule.temperature):
             return
         if self.build is not build and not isinstance(self.game, TaskGame):
             return
@@ -305,7 +305,8 @@ class Simulation:
             return simulators[k]
 
         if self.custom is None:
-            yield from (assigned(0, first, last) for first, last in shares)
+            for first, last in shares:
+                yield assigned(0, first, last)
             return
         lanes, players = self.build.lanes, self.game.n_players
         if self.loss and not isinstance(self.custom, Rule):
