@@ -60,7 +60,7 @@ SIZED = {
         1000,
         None,
     ),
-    "nodes, from 10,000 with 50,000 edges": ("graph({})", 10_000, 1000),
+    "nodes, from 10,000 with 50,000 edges": ("graph({})", 10_000, 140),
 }
 
 

@@ -63,15 +63,20 @@ def test_rounds_are_kept_to_and_counted(rounds, options):
     found = negotiated([4] * 20, random_graph(0, 20, 4, 60), rounds, **options)
     most = rounds * options.get("runs", 1)
     assert found.rounds <= most
-    assert found.messages == 20 * found.rounds
-    assert rounds == 1 or found.rounds == most
+    assert found.messages <= 20 * found.rounds
+    assert rounds < 100 or found.messages >= 20 * 0.9 * most
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_it_is_annealed_play(seed):
-    game = afffp.ConstraintGame([8] * 40, random_graph(0, 40, 8, 300))
-    played = afffp.play(game, afffp.AnnealedPlay(100), rounds=100, rng=seed)
-    assert afffp.solve(game, rounds=100, rng=seed).actions.tolist() == played.actions[0].tolist()
+def test_it_costs_what_annealed_play_does_and_more_often_ends_at_an_equilibrium():
+    game = afffp.ConstraintGame([4] * 200, random_graph(0, 200, 4, 400))
+    played = afffp.play(game, afffp.AnnealedPlay(30), rounds=30, runs=20, rng=0)
+    solved = [afffp.solve(game, rounds=30, rng=seed) for seed in range(20)]
+    assert np.mean([s.utility for s in solved]) >= 1.01 * played.utility[:, -1].mean()
+    stable = [
+        sum(game.regret(a) == 0 for a in plans)
+        for plans in (played.actions, [s.actions for s in solved])
+    ]
+    assert stable[1] > stable[0] + 4
 
 
 def test_a_start_is_not_given_up_for_a_worse_plan():

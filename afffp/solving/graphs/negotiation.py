@@ -1,4 +1,4 @@
-"""`solve` with `rounds`: `AnnealedPlay` among neighbours, within the time limit.
+"""`solve` with `rounds`: `AnnealedPlay` among neighbours, and then bids for the last gains.
 
 A player uses only its own tables and what it is told. The bound is only reported.
 """
@@ -12,16 +12,20 @@ import numpy as np
 
 from ..._support import progress
 from ..._support.checks import Ints
+from ...compiled.graph_search import CostGraph, Meter, Replies
 from ...games.constraint import ConstraintGame
 from ...rules import AnnealedPlay
 from ...simulation import Simulation
-from .. import stopping
+from .. import numerics, stopping
 from ..objectives import objective_of
 from ..request import Found, Request
 from ..stopping import OutOfTimeError
-from .network import exact_score, utility_bound
+from .network import Network, exact_score, utility_bound
 
-_MOST_ROUNDS = 100_000  # not by the graph's size, which no player knows
+_LONGEST_ANNEALING = 100_000  # rounds; not by the graph's size, which no player knows
+# Times the root of the rounds: about those in which play is greedy. Bids in their place hardly
+# change the cost, but far more often end at an equilibrium, and with no hard constraint broken.
+_BIDDING = 0.8
 _FIRST_TIMED_ROUNDS = 16  # enough to cool, and so to give a plan if no more fit
 _TIMED_SHARE = 0.7  # of the time left, which the next negotiation is planned to take
 _SLICE_SECONDS = 0.005  # between looks at the deadline
@@ -29,7 +33,7 @@ _SLICE_SECONDS = 0.005  # between looks at the deadline
 
 def negotiate(game: ConstraintGame, request: Request) -> Found:
     assert request.rounds is not None
-    negotiation, rounds = _Negotiation(game, request), min(request.rounds, _MOST_ROUNDS)
+    negotiation, rounds = _Negotiation(game, request), request.rounds
     rival = None if request.start is None else negotiation.best.actions
     with contextlib.suppress(OutOfTimeError):
         # One round cannot both make a plan and compare it with another.
@@ -48,7 +52,7 @@ class _Negotiation:
             game = ConstraintGame(game.n_actions, [*game.constraints, *margins])
         self.game, self.least = game, game.graph.per_constraint(np.minimum, game.graph.costs)
         self.bound = utility_bound(math.fsum(self.least.tolist()), 0.0)
-        self.rounds = 0  # in each, every player sends one message
+        self.rounds = self.messages = 0
         self._keep(objective.first_plan())
 
     def fits_the_time(self, wanted: int, rival: Ints | None) -> bool:
@@ -61,9 +65,9 @@ class _Negotiation:
         while deadline.limited and rounds < wanted:
             began = stopping.now()
             self.run(0, rounds, rival)
-            self.rounds = 0
+            self.rounds = self.messages = 0
             seconds, spare = stopping.now() - began, _TIMED_SHARE * deadline.remaining()
-            if spare * rounds >= seconds * wanted:
+            if spare * rounds >= seconds * min(wanted, _LONGEST_ANNEALING):
                 break
             if spare < 2 * seconds:
                 return False
@@ -71,17 +75,20 @@ class _Negotiation:
         return True
 
     def run(self, run: int, rounds: int, rival: Ints | None) -> Ints:
-        """The plan that so many rounds end on. With a `rival`, the last round picks the better."""
-        actions = self._anneal(run, rounds - (rival is not None))
+        """The plan that so many rounds end on. With a `rival`, one round picks the better."""
+        last, length = self.rounds + rounds, min(rounds, _LONGEST_ANNEALING)
+        bidding = 2 * int(_BIDDING * math.sqrt(length) / 2)
+        actions = self._anneal(run, length, length - bidding - (rival is not None))
         if rival is not None:
             # Each tells everyone what its own tables cost in the two plans.
-            self.rounds += 1
+            self._count(1, self.game.n_players)
             actions = min(rival, actions, key=lambda plan: exact_score(self.game.costs_at(plan)))
         self._keep(actions)
-        return actions
+        return self._bid(actions, last)
 
-    def _anneal(self, run: int, rounds: int) -> Ints:
-        request, rule = self.request, AnnealedPlay(rounds)
+    def _anneal(self, run: int, length: int, rounds: int) -> Ints:
+        """The first `rounds` rounds of annealed play, in each of which every player speaks."""
+        request, rule = self.request, AnnealedPlay(length)
         request.deadline.check()
         simulation = Simulation(self.game, rule, rounds, 1, request.key, first_run=run)
         simulator = simulation.simulator(0, 1)
@@ -93,15 +100,28 @@ class _Negotiation:
                     simulator.play(_SLICE_SECONDS)
                     advance(simulator.played - before)
         finally:
-            self.rounds += simulator.played
+            self._count(simulator.played, simulator.played * self.game.n_players)
             actions: Ints = simulation.actions[0]
             # Even unfinished, it beats a plan that nobody chose.
             if simulator.played and request.start is None and not self.best.rounds:
                 self._keep(actions)
         return actions
 
+    def _bid(self, actions: Ints, last: int) -> Ints:
+        """The maximum gain message algorithm: a round of bids, then one of winners' moves."""
+        meter = Meter(self.request.deadline.check)
+        graph = CostGraph(Network.of(self.game), meter)
+        replies = Replies(graph, actions, numerics.ROUNDING, meter)
+        while self.rounds + 2 <= last and (bids := replies.bid()):
+            self._count(2, bids + replies.move_winners())
+        self._keep(replies.actions)
+        return replies.actions
+
+    def _count(self, rounds: int, messages: int) -> None:
+        self.rounds += rounds
+        self.messages += messages
+
     def _keep(self, actions: Ints) -> None:
         proven = bool((self.game.costs_at(actions) == self.least).all())
-        messages = self.rounds * self.game.n_players
-        self.best = Found(actions, self.bound, proven, rounds=self.rounds, messages=messages)
+        self.best = Found(actions, self.bound, proven, rounds=self.rounds, messages=self.messages)
         self.request.keep(self.best)

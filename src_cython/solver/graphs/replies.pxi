@@ -12,6 +12,8 @@ cdef class Replies(Owner):
     cdef Meter meter
     cdef double rounding
     cdef int64_t* action
+    cdef int64_t* wanted
+    cdef double* gains  # a pair for each player: constraints mended, and cost saved
     # For each action of one player.
     cdef double* mended
     cdef double* saved
@@ -20,6 +22,7 @@ cdef class Replies(Owner):
     def __init__(self, CostGraph graph not None, actions, double rounding, Meter meter not None):
         self.graph, self.rounding, self.meter = graph, rounding, meter
         self.action = <int64_t*>self.borrow(np.array(actions, np.int64), graph.players, True)
+        self.wanted, self.gains = self.integers(graph.players), self.floats(2 * graph.players)
         self.mended, self.saved = self.floats(graph.widest), self.floats(graph.widest)
         self.terms = self.floats(graph.widest)
 
@@ -32,11 +35,30 @@ cdef class Replies(Owner):
         cdef Py_ssize_t i, moves = 0
         with nogil:
             for i in range(self.graph.players):
-                moves += self.reply(i)
+                moves += self.find_reply(i)
+                self.action[i] = self.wanted[i]
         return moves
 
-    cdef int reply(self, Py_ssize_t i) except -1 nogil:
-        """Return whether the player moved."""
+    def bid(self):
+        """Each player works out its gain, to tell its neighbours. Return how many have one."""
+        cdef Py_ssize_t i, bids = 0
+        with nogil:
+            for i in range(self.graph.players):
+                bids += self.find_reply(i)
+        return bids
+
+    def move_winners(self):
+        """Those whose bid beats all their neighbours' move. Return how many."""
+        cdef Py_ssize_t i, moves = 0
+        with nogil:
+            for i in range(self.graph.players):
+                if self.wanted[i] != self.action[i] and self.wins(i):
+                    self.action[i] = self.wanted[i]
+                    moves += 1
+        return moves
+
+    cdef int find_reply(self, Py_ssize_t i) except -1 nogil:
+        """Set the player's `wanted` and `gains`, and return whether it wants to move."""
         cdef Py_ssize_t link, a, n = self.graph.size(i), best = self.action[i]
         cdef int64_t cell, stride
         cdef double now, then, change
@@ -62,6 +84,20 @@ cdef class Replies(Owner):
                 and (self.mended[a] > 0 or self.saved[a] > rounding * self.terms[a])
             ):
                 best = a
-        cdef bint moves = best != self.action[i]
-        self.action[i] = best
-        return moves
+        self.wanted[i] = best
+        self.gains[2 * i], self.gains[2 * i + 1] = self.mended[best], self.saved[best]
+        return best != self.action[i]
+
+    cdef bint wins(self, Py_ssize_t i) noexcept nogil:
+        """Of equal bids, the first player's wins."""
+        cdef Py_ssize_t link, c, k, j, rank
+        cdef double theirs, own
+        for link in range(self.graph.first_link[i], self.graph.first_link[i + 1]):
+            c = self.graph.link_constraint[link]
+            for k in range(self.graph.starts[c], self.graph.starts[c + 1]):
+                j = self.graph.scopes[k]
+                rank = self.gains[2 * j] == self.gains[2 * i]
+                theirs, own = self.gains[2 * j + rank], self.gains[2 * i + rank]
+                if theirs > own or (theirs == own and j < i):
+                    return False
+        return True
