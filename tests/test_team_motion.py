@@ -223,6 +223,15 @@ def test_a_steady_journey_is_reckoned_and_not_told_again(fixes, rival, winner):
     assert [member.name for member in crew if member.task] == [winner]
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_a_pace_that_no_message_could_hold_does_no_harm(unit):
+    crew = Crew(eager=True, margin=unit).chain({"A": {}, "B": {}})
+    crew["A"].post("x", 1)
+    for tick in range(30):
+        busy_tick(crew, {"A": unit * (50 - tick), "B": unit * 60})
+    assert crew.run(60).agreed() == {"A": "x", "B": None}
+
+
 def test_one_that_breaks_down_on_the_way_is_relieved():
     crew = Crew(eager=True, margin=1).chain({"A": {}, "B": {}})
     crew["A"].post("x", 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from .frames import NO_TASK, Claim
+from .frames import NO_TASK, Claim, sendable_pace
 from .gossip import Gossip
 from .offers import OwnOffer
 
@@ -109,8 +109,8 @@ class Duty:
         if committed is not None:
             self._postings |= self._gossip.table.identities(committed)
             busy = labels[committed], self._committed_figure
-        why, pace = (self._previous, self._basis, self._team), self._offer.motion.pace
-        claim = Claim(*why, pace if task else 0.0, *going, *busy)
+        why = self._previous, self._basis, self._team
+        claim = Claim(*why, sendable_pace(self._offer.motion.pace) if task else 0.0, *going, *busy)
         now, told = self._gossip.time.round, roster.own.claim
         changed = why != told[:3] or claim.task != told.task or busy != told[6:]
         if changed or self._stale(claim, now):

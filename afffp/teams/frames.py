@@ -26,6 +26,7 @@ _RECORD = struct.Struct("<BII")  # kind, member, stamp
 _CLAIM = struct.Struct("<HHHe")
 AGE = struct.Struct("<e")  # ends a claim: the seconds since it was made
 MOST_HALF = 65_504  # the largest float16
+_LEAST_HALF = 2.0**-20  # the least that still has five bits
 LIVENESS = struct.Struct("<IB")  # ends a profile: the member's clock, and its silence in 255ths
 _OFFERS = {4: struct.Struct("<Hf"), 8: struct.Struct("<Hd")}
 # Outside this range a float32 would blur figures, such as times of arrival since 1970.
@@ -129,8 +130,12 @@ def _read_profile(member: int, data: bytes) -> Profile | None:
 
 def write_claim(claim: Claim) -> bytes:
     offers = [(claim.task, claim.figure), (claim.committed, claim.committed_figure)]
-    pace = min(max(claim.pace, -MOST_HALF), MOST_HALF)
-    return _CLAIM.pack(*claim[:3], pace) + write_offers(offers[: 1 + (claim.committed != NO_TASK)])
+    return _CLAIM.pack(*claim[:4]) + write_offers(offers[: 1 + (claim.committed != NO_TASK)])
+
+
+def sendable_pace(pace: float) -> float:
+    """Within a float16's range. One too small to keep its digits counts as none."""
+    return min(max(pace, -MOST_HALF), MOST_HALF) if abs(pace) >= _LEAST_HALF else 0.0
 
 
 def _read_claim(goal: Goal, data: bytes) -> Claim:
