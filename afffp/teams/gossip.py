@@ -112,7 +112,9 @@ class Gossip:
             self._outbox.overhear(echoes)
             if len(data) >= _FULL * (self.room + self._overhead):
                 self._full_at = self.time.round
-        before = [held.digest for held in self._sets] if news else []
+        if not news:
+            return True
+        before = [held.digest for held in self._sets]
         for item, content in news:
             if item[0] >= CLOCK:
                 self.roster.merge(item, *content)
@@ -125,7 +127,7 @@ class Gossip:
                 self._owed = max(self._owed, 1)
             elif neighbour:
                 self._beats.hear(content, neighbour)
-        for held, digest in zip(self._sets, before, strict=False):
+        for held, digest in zip(self._sets, before, strict=True):
             if neighbour and held.digest != digest:
                 neighbour.stuck[held.topic] = 0
         return True

@@ -40,6 +40,9 @@ class Guesser:
         They weigh neither seats nor casualties, nor who else could serve a task.
         """
         tasks, roster, now = self._gossip.table.open, self._roster, self._gossip.time.round
+        busy = now - self._gossip.table.opened_at < _BUSY_ROUNDS
+        if not self._goal.seated:
+            return busy
         step, self._asked_at = now - self._asked_at, now
         heard = self._gossip.time.now - _IN_TOUCH * roster.own.timeout
         idle = any(
@@ -50,10 +53,8 @@ class Guesser:
             label: self._unclaimed.get(label, 0) + (idle and label not in roster.claimants) * step
             for label in tasks.names
         }
-        if now - self._gossip.table.opened_at >= _BUSY_ROUNDS:
+        if not busy:
             return False
-        if not self._goal.seated:
-            return True
         amounts = {posting.amount for posting in tasks.postings.values()} - {0}
         one_each = len(amounts) <= 1 and max(amounts, default=0) <= roster.fewest_seats
         return one_each and max(self._unclaimed.values(), default=0) < _UNCLAIMED_ROUNDS

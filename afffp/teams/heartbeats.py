@@ -9,7 +9,6 @@ import math
 import struct
 import zlib
 from collections import Counter
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from . import frames
@@ -26,7 +25,7 @@ _USUAL, _CROWDED, QUIET = 32, 12, 8.5
 _LATE = 6  # lists in a timeout, below which they go ahead of news
 _MOST_ROUNDS = 16  # between them in a busy team, lest a clock's low byte go right round
 _NAMING = 3  # one in so many names its members, for neighbours who know other members
-_ALARM = 0.45  # of a timeout without a beat, after which beats are guessing along
+_ALARM = 0.45  # of a timeout without a beat, after which beats are hurried along
 
 
 class Beats(NamedTuple):
@@ -58,7 +57,6 @@ class Heartbeats:
         self._timeout = roster.own.timeout  # the shortest in the team
         self._team: dict[int, Teammate] = {}
         self._order: list[tuple[bytes, Teammate]] = []
-        self._mates: list[Teammate] = []
         self._named: dict[bytes, Teammate] = {}
 
     @property
@@ -68,8 +66,7 @@ class Heartbeats:
             ids = [member.to_bytes(4, "little") for member in team]
             self._timeout = min(mate.timeout for mate in self._roster.members.values())
             self._digest = zlib.crc32(b"".join(ids)) % 2**16
-            self._mates = list(team.values())
-            self._order = [(i[:3], mate) for i, mate in zip(ids, self._mates, strict=True)]
+            self._order = [(i[:3], mate) for i, mate in zip(ids, team.values(), strict=True)]
             counts = Counter(name for name, _ in self._order)
             self._named = {name: mate for name, mate in self._order if counts[name] == 1}
         return self._digest
@@ -111,10 +108,10 @@ class Heartbeats:
 
     def hear(self, beats: Beats, sender: Neighbour) -> None:
         sender.team, now = beats.team, self._time.now
-        pairs: Iterable[tuple[Teammate, int]] = ()
+        pairs: list[tuple[Teammate, int]] = []
         if beats.team == self.digest:
             data = beats.data[:: _NAMED.size] if beats.named else beats.data
-            pairs = zip(self._mates[beats.start :], data, strict=False)
+            pairs = [(o[1], b) for o, b in zip(self._order[beats.start :], data, strict=False)]
         elif beats.named:
             known = self._named
             pairs = [(known[n], b) for b, n in _NAMED.iter_unpack(beats.data) if n in known]

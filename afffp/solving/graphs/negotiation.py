@@ -6,6 +6,7 @@ A player uses only its own tables and what it is told. The bound is only reporte
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 
 import numpy as np
@@ -53,7 +54,13 @@ class _Negotiation:
         self.game, self.least = game, game.graph.per_constraint(np.minimum, game.graph.costs)
         self.bound = utility_bound(math.fsum(self.least.tolist()), 0.0)
         self.rounds = self.messages = 0
+        self.meter = Meter(request.deadline.check)
         self._keep(objective.first_plan())
+
+    @functools.cached_property
+    def _cost_graph(self) -> CostGraph:
+        """Not made sooner, since time may run out while it is."""
+        return CostGraph(Network.of(self.game), self.meter)
 
     def fits_the_time(self, wanted: int, rival: Ints | None) -> bool:
         """Whether there is time for all the rounds, since annealing that is cut short is useless.
@@ -109,9 +116,7 @@ class _Negotiation:
 
     def _bid(self, actions: Ints, last: int) -> Ints:
         """The maximum gain message algorithm: a round of bids, then one of winners' moves."""
-        meter = Meter(self.request.deadline.check)
-        graph = CostGraph(Network.of(self.game), meter)
-        replies = Replies(graph, actions, numerics.ROUNDING, meter)
+        replies = Replies(self._cost_graph, actions, numerics.ROUNDING, self.meter)
         while self.rounds + 2 <= last and (bids := replies.bid()):
             self._count(2, bids + replies.move_winners())
         self._keep(replies.actions)
