@@ -12,6 +12,7 @@ import afffp
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "docs" / "examples"
+SAMPLES = ROOT / "tests" / "samples"
 AFFFP = [sys.executable, "-m", "afffp"]
 
 

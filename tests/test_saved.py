@@ -72,6 +72,38 @@ def test_games_rules_and_results_pickled_by_version_1_load():
     assert str(saved["error"]) == "a.csv, line 2, column 3: why"
 
 
+def pickled_by_0_3():
+    return pickle.loads((SAMPLES / "objects-0.3.pickle").read_bytes())
+
+
+def test_changing_games_rules_and_results_pickled_by_0_3_load():
+    saved = pickled_by_0_3()
+    rule = saved["rules"][0]
+    for game, actions in zip(saved["games"], saved["played"], strict=True):
+        result = afffp.play(game, rule, rounds=40, rng=0, record=True)
+        assert result.history.actions[0].tolist() == actions
+    assert saved["rules"][1:3] == [afffp.ContinualPlay(), afffp.ContinualPlay(afffp.SelfTuning())]
+    fresh = afffp.play(HILL, rule, rounds=12, runs=2, rng=0, record=True)
+    assert_array_equal(saved["result"].history.actions, fresh.history.actions)
+    assert saved["comparison"].mean("a").value == pytest.approx(fresh.utility.mean())
+    assert saved["solution"].actions.tolist() == [0, 2, 1, 2]
+    assert list(saved["team"].assignment.values()) == ["incident 0", None, "incident 1", None]
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_continual_agents_pickled_by_0_3_keep_their_beliefs_and_reach_an_equilibrium(number):
+    saved = pickled_by_0_3()
+    game, agents = saved["games"][number], saved["continual agents"][number]
+    assert [belief.tolist() for belief in agents[0].beliefs] == saved["beliefs"][number]
+    for _ in range(400):
+        actions = [agent.act() if agent.pending is None else agent.pending for agent in agents]
+        trials = [agent.trial for agent in agents]
+        for agent in agents:
+            agent.observe(actions, trials)
+    last = game.at(400) if isinstance(game, afffp.ChangingGame) else game
+    assert last.regret(actions) == 0
+
+
 def test_a_study_of_version_1_is_not_played_again(tmp_path, command, monkeypatch):
     folder = shutil.copytree(SAMPLES / "study-1", tmp_path / "study")
     saved = json.loads((folder / "manifest.json").read_text())
