@@ -13,7 +13,7 @@ INSTALL := AFFFP_COMPILE=none $(PIP) --no-build-isolation --editable
 BUILD_REQUIRES := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])
 CORE := $(shell find src_cython -type f)
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
-# Chooses benchmarks, as in BENCH_FLAGS=bench/test_dispatch.py.
+# Chooses benchmarks, as in BENCH_FLAGS=bench/solving/test_dispatch.py.
 BENCH_FLAGS ?=
 QUICK_RUNS := .benchmarks/quick
 SLOWER ?= 35%

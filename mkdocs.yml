@@ -14,7 +14,9 @@ nav:
   - Home: index.md
   - tutorial.md
   - Learning:
-      - Rules and agents: learning.md
+      - Rules: learning.md
+      - continual.md
+      - devices.md
       - method.md
       - research.md
       - reproduction.md
@@ -33,6 +35,7 @@ nav:
   - Performance:
       - Overview: performance.md
       - Learning: performance/learning.md
+      - Continual play: performance/continual.md
       - A round: performance/rounds.md
       - Teams: performance/teams.md
       - Solving: performance/solving.md

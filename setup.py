@@ -82,7 +82,7 @@ def extension(name: str, source: Path, flags: list[str]) -> Extension:
     return Extension(
         f"{PACKAGE}.{name}",
         [str(source)],
-        include_dirs=[str(SOURCE), str(SOURCE / "solver")],
+        include_dirs=[str(SOURCE), str(SOURCE / "fast"), str(SOURCE / "solver")],
         define_macros=[(f"CYTHON_{shortcut}", "0") for shortcut in UNUSED_SHORTCUTS],
         depends=["setup.py", *(str(path) for path in sorted(SOURCE.rglob("*.h")))],
         extra_compile_args=FLAGS + flags + checked,

@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from .teams.learner import LearningMember
     from .teams.member import Member
     from .teams.outcome import TeamResult
-    from .teams.simulate import simulate_team
+    from .teams.simulation.simulate import simulate_team
 
 __version__ = "0.3.0"
 
@@ -104,7 +104,7 @@ _LAZY = {
     "compare": "studies.runner",
     "load": "formats.files",
     "save": "formats.files",
-    "simulate_team": "teams.simulate",
+    "simulate_team": "teams.simulation.simulate",
     "solve": "solving.search",
     "solve_exact": "solving.proofs.exact",
 }

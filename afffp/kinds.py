@@ -22,7 +22,7 @@ class Kind:
     objective: str = "solving.objectives:Objective"  # how plans compare, margin included
     summary: str = "reports.plans:Summary"  # a plan in words
     picture: str = "plots.allocation:choices"  # a plan, drawn
-    saved: str = "formats.json_games:UNSAVED"  # its schema in a .json file
+    saved: str = "formats.saved.json_games:UNSAVED"  # its schema in a .json file
 
 
 KINDS = {
@@ -31,7 +31,7 @@ KINDS = {
         search="solving.tables:search",
         negotiation="solving.tables:negotiate",
         exact="solving.tables:best_entry",
-        saved="formats.json_games:NORMAL_FORM",
+        saved="formats.saved.json_games:NORMAL_FORM",
     ),
     "vehicle-target": Kind(
         search="solving.tasks.search:search",
@@ -41,7 +41,7 @@ KINDS = {
         objective="solving.objectives:VehicleObjective",
         summary="reports.plans:VehicleSummary",
         picture="plots.allocation:vehicles",
-        saved="formats.json_games:VEHICLE_TARGET",
+        saved="formats.saved.json_games:VEHICLE_TARGET",
     ),
     "disaster": Kind(
         search="solving.tasks.search:search",
@@ -51,7 +51,7 @@ KINDS = {
         objective="solving.objectives:DisasterObjective",
         summary="reports.plans:DisasterSummary",
         picture="plots.allocation:disaster",
-        saved="formats.json_games:DISASTER",
+        saved="formats.saved.json_games:DISASTER",
     ),
     "constraint": Kind(
         search="solving.graphs.search:search",
@@ -59,7 +59,7 @@ KINDS = {
         exact="solving.proofs.constraint_program:solve",
         objective="solving.objectives:ConstraintObjective",
         summary="reports.plans:ConstraintSummary",
-        saved="formats.json_games:CONSTRAINT",
+        saved="formats.saved.json_games:CONSTRAINT",
     ),
 }
 

@@ -160,14 +160,14 @@ class Result(Frozen):
 
     def save(self, path: StrPath) -> None:
         """Write a NumPy archive to exactly `path`, whole or not at all."""
-        from .formats import results
+        from .formats.saved import results
 
         results.write(results.Saved(*self._arguments()), path)
 
     @classmethod
     def load(cls, path: StrPath) -> Result:
         """Read what `save` wrote. Nothing in the file is unpickled."""
-        from .formats import results
+        from .formats.saved import results
 
         return cls(*results.read(path))
 

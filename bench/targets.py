@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tables import column_name, row_name, shown
 
-KNOWN_MISSES = Path(__file__).with_name("known_misses.toml")
+KNOWN_MISSES = sorted(Path(__file__).parent.glob("*/known_misses.toml"))
 # How much worse than the baseline a figure may get. Ratios of times are noisy; the rest are not.
 NOISY, STEADY = 0.35, 0.02
 
@@ -28,8 +28,10 @@ def meets(figure, within=1):
 
 @dataclass(frozen=True)
 class KnownMiss:
-    figures: str
-    within: float
+    """A target that is not met. `make bench-check` fails on any other miss."""
+
+    figures: str  # a regular expression, searched for in "table / row / column"
+    within: float  # how many times off the target they may be before the check fails after all
     reason: str
 
     def covers(self, figure):
@@ -37,8 +39,8 @@ class KnownMiss:
 
 
 def known_misses():
-    listed = tomllib.loads(KNOWN_MISSES.read_text(encoding="utf-8"))
-    return [KnownMiss(**miss) for miss in listed["miss"]]
+    files = [tomllib.loads(path.read_text(encoding="utf-8")) for path in KNOWN_MISSES]
+    return [KnownMiss(**miss) for listed in files for miss in listed.get("miss", [])]
 
 
 def _described(figure):

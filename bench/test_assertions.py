@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 SOURCES = {
-    path.stem: path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("*.py")
+    path.stem: path.read_text(encoding="utf-8") for path in Path(__file__).parent.rglob("*.py")
 }
 MEASURING_FIXTURES = {"benchmark", "once", "note"}
 

@@ -4,7 +4,7 @@
                                      in known_misses.toml, or on a figure worse than the baseline
     python bench/track.py publish    update the manual's tables and charts, and the baseline
 
-Further arguments go to pytest, such as -k speed, or bench/test_speed.py.
+Further arguments go to pytest, such as -k speed, or bench/learning/test_speed.py.
 """
 
 import argparse

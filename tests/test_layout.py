@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,13 @@ def test_every_kind_has_a_game():
 def test_only_games_read_their_private_names():
     outside = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "games"]
     assert [p.name for p in outside if re.search(r"game\._[a-zA-Z]", p.read_text("utf-8"))] == []
+
+
+def test_no_folder_holds_over_18_source_files():
+    tops = ("afffp", "src_cython", "tests", "bench", "docs")
+    files = [path for top in tops for path in (ROOT / top).rglob("*") if path.suffix in SOURCES]
+    counts = Counter(path.parent.relative_to(ROOT).as_posix() for path in files)
+    assert {folder: count for folder, count in counts.items() if count > 18} == {}
 
 
 def test_every_file_that_the_source_cites_exists():

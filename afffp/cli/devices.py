@@ -12,9 +12,9 @@ from ..formats.source import unknown
 from ..games.base import Game
 from ..games.tasks import TaskGame
 from ..rules import Rule
-from ..teams.goals import goal_of
 from ..teams.learner import LearningMember
 from ..teams.member import Member
+from ..teams.planning.goals import goal_of
 from . import instructions, options, rules
 
 _TIMEOUT_TICKS = 50

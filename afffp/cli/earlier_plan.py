@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ..errors import FormatError
-from ..formats import delimited, source
+from ..formats import source
+from ..formats.tables.cells import delimited
 from ..games.base import Game
 
 

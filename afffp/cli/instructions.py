@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sized
 from typing import Any, NamedTuple
 
 from ..teams.member import Member
-from ..teams.wire import MOST_TASKS
+from ..teams.wire.codec import MOST_TASKS
 
 MOST_LINE_BYTES = 2**20
 _STOP_SECONDS = 0.1  # between looks for a signal, however long a tick is

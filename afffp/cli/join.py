@@ -17,7 +17,7 @@ from .link_notes import LinkNotes
 from .stopping import GRACE_SECONDS, stop_requests
 
 if TYPE_CHECKING:
-    from ..teams.transport import Link
+    from ..teams.transport.connections import Link
     from .devices import Device
 
 _MOST_KEY_BYTES = 4096
@@ -58,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(flags: argparse.Namespace) -> int:
-    from ..teams import transport
+    from ..teams.transport import connections
     from . import devices
 
     interval = checks.number("--interval", flags.interval, 0.001, 3600)
@@ -66,7 +66,7 @@ def main(flags: argparse.Namespace) -> int:
     if not timeout >= _LEAST_TIMEOUT_TICKS * interval:
         raise ValueError(f"--timeout must be at least {_LEAST_TIMEOUT_TICKS} times --interval")
     key = None if flags.key_file is None else _key(flags.key_file)
-    settings = transport.Settings(flags.listen, flags.connect, flags.zenoh_config)
+    settings = connections.Settings(flags.listen, flags.connect, flags.zenoh_config)
     if settings.exposures and key is None and not flags.insecure:
         raise ValueError(
             f"{settings.exposures[0]} reaches beyond this machine, where anyone could give orders "
@@ -83,7 +83,7 @@ def main(flags: argparse.Namespace) -> int:
         notes = LinkNotes(flags.listen, devices.message_interval(flags))
         with contextlib.ExitStack() as stack:
             with notes.while_opening(settings.waits_for):
-                links = stack.enter_context(transport.opened(settings, timeout))
+                links = stack.enter_context(connections.opened(settings, timeout))
             try:
                 _run(device, links, notes, interval, stop)
             finally:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from . import terminal
 
 if TYPE_CHECKING:
-    from ..teams.transport import Link
+    from ..teams.transport.connections import Link
 
 # A link has the longer of these to come up: time for several tries, on zenoh and on UDP.
 _PATIENCE_SECONDS, _PATIENCE_TICKS = 5.0, 10

@@ -14,8 +14,8 @@ from ..reports import text
 from . import options, rules, terminal
 
 if TYPE_CHECKING:
-    from ..teams.networks import Network
     from ..teams.outcome import TeamResult
+    from ..teams.simulation.networks import Network
 
 SHAPES = ("full", "line", "ring", "geometric")
 
@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(flags: argparse.Namespace) -> None:
-    from ..teams.simulate import simulate_team
+    from ..teams.simulation.simulate import simulate_team
 
     rule = rules.rule_from_flags(flags, flags.ticks)
     if rule is not None and flags.margin is not None:
@@ -72,7 +72,7 @@ def main(flags: argparse.Namespace) -> None:
 
 
 def _network(shape: str, game: Game, seed: int) -> Network:
-    from ..teams import networks
+    from ..teams.simulation import networks
 
     count = game.n_players
     if shape == "full":

@@ -11,9 +11,10 @@ from .._support import atomic, checks, progress
 from .._support.atomic import StrPath
 from ..errors import FormatError
 from ..games.base import Game, check_game
-from . import delimited, frames, tables
-from .grid import value_text
+from . import tables
 from .source import COMPRESSED, MOST_BYTES, Assumed, Source, blaming, unknown, warn
+from .tables.cells import delimited, frames
+from .tables.cells.grid import value_text
 from .tables.table import ROWS, WORDS, Hints
 
 if TYPE_CHECKING:
@@ -25,15 +26,15 @@ _TABLE = tuple({*Hints._fields, *_DISASTER} - {"decimal", "game"})
 # Each format's module, its suffixes and its options.
 _FORMATS = {
     "tables": ((".csv", ".tsv", ".txt"), ("encoding", "decimal", *_TABLE)),
-    "workbook": ((".xlsx", ".xlsm"), ("sheet", *_TABLE)),
-    "json_games": ((".json",), ("encoding", "kind", "rows", *_DISASTER)),
-    "nfg": ((".nfg",), ("encoding",)),
-    "dimacs": ((".col",), ("encoding", "colours")),
-    "wcsp": ((".wcsp",), ("encoding",)),
-    "pydcop": ((".yaml", ".yml"), ("encoding",)),
-    "xcsp": ((".xml", ".xcsp"), ("encoding",)),
+    "tables.cells.workbook": ((".xlsx", ".xlsm"), ("sheet", *_TABLE)),
+    "saved.json_games": ((".json",), ("encoding", "kind", "rows", *_DISASTER)),
+    "problems.nfg": ((".nfg",), ("encoding",)),
+    "problems.dimacs": ((".col",), ("encoding", "colours")),
+    "problems.wcsp": ((".wcsp",), ("encoding",)),
+    "problems.pydcop": ((".yaml", ".yml"), ("encoding",)),
+    "problems.xcsp": ((".xml", ".xcsp"), ("encoding",)),
 }
-_WRITERS = {".csv": "tables", ".json": "json_games", ".nfg": "nfg"}
+_WRITERS = {".csv": "tables", ".json": "saved.json_games", ".nfg": "problems.nfg"}
 OPTIONS = frozenset(option for _, options in _FORMATS.values() for option in options)
 CHOICES = {
     "kind": tuple(WORDS),
@@ -115,7 +116,7 @@ def read(path: Any, **options: Any) -> tuple[Game, str]:
         known = ", ".join(suffixes[0] for suffixes, _ in _FORMATS.values())
         raise FormatError(f"cannot read a {suffix or 'suffixless'} file; use {known}", path)
     options, module = _checked(options, f"a {suffix} file", _FORMATS[name][1]), _module(name)
-    if name == "workbook":
+    if name == "tables.cells.workbook":
         cells = module.read(path, options.pop("sheet", None))
         with blaming(path):
             return tables.read(cells, **options)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from .._support.atomic import StrPath
 from ..errors import FormatError
-from . import delimited
 from .source import Source, unknown
+from .tables.cells import delimited
 
 
 def read(path: StrPath, names: Sequence[str]) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from .. import __version__
 from .._support import atomic
 from ..compiled import backend
-from ..formats.delimited import csv_text
+from ..formats.tables.cells.delimited import csv_text
 from ..intervals import Estimate
 from . import text
 from .claims import TALLY_HEADER, Claim, tally

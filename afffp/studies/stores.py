@@ -13,7 +13,7 @@ import numpy as np
 from .._support import atomic, checks, fingerprints, limits
 from .._support.checks import Floats
 from ..errors import FormatError
-from ..formats import archive
+from ..formats.saved import archive
 from ..formats.source import Source, blaming, warn
 from .pieces import Design, Piece, pieces_of
 

@@ -9,8 +9,8 @@ from .._support.checks import Seed
 from ..agent import Agent
 from ..games.changing import Playable, check_playable
 from ..rules import Rule
-from .announcements import Announcements
-from .wire import MOST_MEMBERS
+from .gossip.announcements import Announcements
+from .wire.codec import MOST_MEMBERS
 
 
 class LearningMember:

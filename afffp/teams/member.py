@@ -8,16 +8,17 @@ from typing import Any
 
 from .._support import checks
 from .._support.checks import Seed
-from . import postings, wire
-from .duty import Duty
-from .envelope import Envelope, check_frame
-from .frames import Profile
-from .goals import GOALS, MOST_FIGURE, MOST_PEOPLE
-from .gossip import Gossip
-from .holdings import RECORDS, TASKS
-from .neighbours import PLAN
-from .offers import OwnOffer
-from .planner import Planner, State
+from .gossip.exchange import Gossip
+from .gossip.holdings import RECORDS, TASKS
+from .gossip.neighbours import PLAN
+from .planning.duty import Duty
+from .planning.goals import GOALS
+from .planning.offers import OwnOffer
+from .planning.planner import Planner, State
+from .wire import codec, postings
+from .wire.codec import MOST_FIGURE, MOST_PEOPLE
+from .wire.envelope import Envelope, check_frame
+from .wire.frames import Profile
 
 # In between, one that leaves stops once its neighbours have heard.
 _LEAST_GOODBYES, _MOST_GOODBYES = 2, 10
@@ -87,7 +88,7 @@ class Member:
     ) -> None:
         self._goal = goal = GOALS[checks.choice("kind", kind, tuple(GOALS))]
         profile = Profile(
-            wire.check_name("name", name),
+            codec.check_name("name", name),
             checks.integer("capacity", capacity, 0, MOST_PEOPLE),
             checks.number("margin", margin, 0, MOST_FIGURE),
             checks.number("timeout", timeout, above=True),
@@ -165,23 +166,23 @@ class Member:
         A change without them keeps those that it has.
         """
         self._require_present()
-        task, amount = wire.check_name("task", task), self._goal.check_amount("amount", amount)
+        task, amount = codec.check_name("task", task), self._goal.check_amount("amount", amount)
         # Not from the seed, which a restart repeats.
         life = f"{self._name} {self._roster.own.clock} {self._table.holdings.changes}"
-        nonce = wire.digest(life.encode()) % (2**32 - 1) + 1
+        nonce = codec.digest(life.encode()) % (2**32 - 1) + 1
         self._table.post(task, amount, postings.pack_details(details), nonce)
 
     def details(self, task: str) -> Any:
         """What an open task was posted with, or None if nothing. Raises `KeyError` for another."""
         posting = self._table.open.postings.get(task) if isinstance(task, str) else None
         if posting is None:
-            raise KeyError(f"{wire.check_name('task', task)!r} is not an open task")
+            raise KeyError(f"{codec.check_name('task', task)!r} is not an open task")
         return postings.unpack_details(posting.details)
 
     def withdraw(self, task: str) -> None:
         """End a task, whoever posted it. It is no error if the task is already gone."""
         self._require_present()
-        self._table.withdraw(wire.check_name("task", task))
+        self._table.withdraw(codec.check_name("task", task))
 
     def offer(self, figures: Mapping[str, float]) -> None:
         """Replace this member's travel times, or chances of success, by task.

@@ -13,9 +13,9 @@ from ...errors import FormatError
 from ...games.base import Game
 from ...games.disaster import DisasterGame, default_penalty
 from ...games.vehicle import VehicleTargetGame
-from ..delimited import csv_text
-from ..grid import Grid
 from . import matrix, pairs, positions, words
+from .cells.delimited import csv_text
+from .cells.grid import Grid
 from .layout import Layout
 from .table import Fit, Hints, Proposal
 

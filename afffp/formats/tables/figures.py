@@ -15,11 +15,11 @@ import numpy as np
 from ..._support.checks import Floats
 from ...errors import FormatError
 from ...games.base import LARGEST_PAYOFF
-from .. import durations, numerals
-from ..durations import SECONDS_IN, Duration
-from ..grid import Cells
 from ..source import Assumed, counted, option, shown
 from . import words
+from .cells import durations, numerals
+from .cells.durations import SECONDS_IN, Duration
+from .cells.grid import Cells
 from .layout import Layout
 from .table import either
 

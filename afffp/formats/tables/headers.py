@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from .. import numerals
-from ..grid import Cells
 from ..source import shown
 from . import words
+from .cells import numerals
+from .cells.grid import Cells
 
 _KNOWN = (*words.ORIGINS, *words.DESTINATIONS, *words.LATITUDES, *words.LONGITUDES, *words.ROLES)
 _NOTE = re.compile(r"[*†]|# |(?:notes?|sources?|nb|key|quelle|fuente) ?:", re.IGNORECASE)

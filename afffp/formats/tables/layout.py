@@ -9,10 +9,10 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from ...errors import FormatError
-from ..delimited import unguarded
-from ..grid import UNCALCULATED, Cells, Grid
 from ..source import Assumed, counted, listed, option, shown, unknown, warn
 from . import headers, words
+from .cells.delimited import unguarded
+from .cells.grid import UNCALCULATED, Cells, Grid
 from .table import EXAMPLE, Hints
 
 _NO_NUMBERS = "found no table of numbers, which have no currency or unit, unless one of time"

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ...errors import FormatError
-from ..durations import SECONDS_IN
-from ..grid import Cells
 from ..source import option, shown
 from . import outliers, words
+from .cells.durations import SECONDS_IN
+from .cells.grid import Cells
 from .figures import AMOUNTS, SEATS, Figures
 from .layout import Layout, ignore_or_keep
 from .table import AS_LONG, EXAMPLE, ROWS, WORDS, Fit, Proposal, Table, either, numbered

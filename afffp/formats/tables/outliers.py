@@ -10,9 +10,9 @@ import difflib
 import numpy as np
 
 from ..._support.checks import Floats
-from ..grid import Array, Cells
 from ..source import listed, shown, warn
 from . import words
+from .cells.grid import Array, Cells
 from .layout import Layout, ignore_or_keep
 from .table import AS_LONG
 

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from ..._support.checks import Floats
-from .. import durations
-from ..grid import Array, Cells
 from ..source import Assumed, counted, option, shown, unknown
 from . import words
+from .cells import durations
+from .cells.grid import Array, Cells
 from .figures import AMOUNTS, MAXIMISE, SEATS, Figures, Quantity
 from .layout import Layout, matching
 from .table import AS_LONG, AS_MATRIX, Fit, Proposal, Table

@@ -7,9 +7,9 @@ import functools
 import numpy as np
 
 from ..._support.checks import Floats
-from ..grid import Array
 from ..source import Assumed, option, shown, warn
 from . import words
+from .cells.grid import Array
 from .figures import PEOPLE, SEATS, Figures, Quantity
 from .layout import Layout
 from .table import AS_MATRIX, Fit, Proposal, Table, numbered

@@ -12,8 +12,8 @@ from ..._support.checks import Floats
 from ...games.base import Game
 from ...games.disaster import from_figures
 from ...games.vehicle import VehicleTargetGame
-from ..grid import Cells
 from ..source import Assumed, counted, listed, option, shown
+from .cells.grid import Cells
 
 WORDS = {"dispatch": ("ambulance", "incident"), "vehicle": ("vehicle", "target")}
 # The kind of table that each value of `rows` implies, and whether it has its tasks in the rows.

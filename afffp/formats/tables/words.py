@@ -10,8 +10,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .. import durations, numerals
-from ..grid import UNCALCULATED
+from .cells import durations, numerals
+from .cells.grid import UNCALCULATED
 
 SAMPLE = 100  # rows or cells that are enough to tell what the rest are
 

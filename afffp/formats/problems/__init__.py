@@ -1,0 +1,1 @@
+"""Other programs' problem files: Gambit, DIMACS, toulbar2, pyDCOP and XCSP."""

@@ -1,0 +1,1 @@
+"""afffp's own saved games and results, each with a format version."""

@@ -1,0 +1,1 @@
+"""What a member knows of the team, and how neighbours keep that knowledge in step."""

@@ -1,0 +1,1 @@
+"""How a member chooses its task from what it knows."""

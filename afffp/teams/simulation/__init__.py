@@ -1,0 +1,1 @@
+"""Real members on a simulated network."""

@@ -1,0 +1,1 @@
+"""The sockets of `afffp join`: plain UDP and zenoh."""
