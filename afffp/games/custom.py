@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
@@ -21,6 +23,11 @@ if TYPE_CHECKING:
 _BATCH_ENTRIES = 2**20
 # Joint actions in a fingerprint: code cannot be compared, but its answers can.
 _PROBES = 64
+# Batches of a Python function's answers that are searched for noise. Later ones cost nothing.
+_NOISE_CHECKS = 8
+# Relative to the largest answer. It is well above float32's rounding, which in a matrix product
+# may depend on a row's position.
+_NOISE_TOLERANCE = 1e-5
 
 
 class CustomGame(Game):
@@ -34,7 +41,8 @@ class CustomGame(Game):
     n_actions : sequence of int
     utility : callable
         Takes a NumPy array with one action per player and returns a finite number, the same
-        each time. It is kept as `function`, since `utility` is the method that every game has.
+        each time; one that is seen to be noisy gets a warning. It is kept as `function`, since
+        `utility` is the method that every game has.
         It may instead be a Numba `cfunc` or a `scipy.LowLevelCallable` of
         ``double (int64_t *actions, int64_t n)``, which all threads call without the GIL.
     samples : int
@@ -58,6 +66,7 @@ class CustomGame(Game):
     batched: bool
     individual: bool
     _address: int | None
+    _noise_checks_left = _NOISE_CHECKS
 
     def __init__(
         self,
@@ -183,6 +192,8 @@ class CustomGame(Game):
             joint = samples[sample]
             joint[np.arange(len(joint)), players] = start + cell - self.offsets[players]
             found = self._call(joint)
+            if self._noise_checks_left > 0:
+                self._check_for_noise(joint, found)
             values[sample, cell] = (
                 found[np.arange(len(joint)), players] if self.individual else found
             )
@@ -190,17 +201,52 @@ class CustomGame(Game):
         means: Floats = np.cumsum(values * (repeats / self.samples)[:, None], axis=0)[-1]
         return means
 
-    def _compile(self, build: backend.Build) -> Any:
-        if self._address is not None:
-            return build.CompiledCustom(
-                self.offsets,
-                self.samples,
-                self._address,
-                self.individual,
-                self._limit,
-                self._refuse,
+    def _check_for_noise(self, joint: Ints, answers: Floats) -> None:
+        """Warn, once, if equal rows of `joint` got different answers.
+
+        Each player's deviations include the sample itself, so rows repeat without any extra call,
+        which would advance the function's own generator. Only one batch is compared at a time,
+        since the user may change the function's data between batches.
+        """
+        self._set(_noise_checks_left=self._noise_checks_left - 1)
+        rows = joint.view(f"V{8 * self.n_players}").ravel()
+        _, firsts, groups = np.unique(rows, return_index=True, return_inverse=True)
+        earlier = answers[firsts[groups]]
+        differing = np.argwhere(abs(answers - earlier) > _NOISE_TOLERANCE * abs(answers).max())
+        if len(differing):
+            self._set(_noise_checks_left=0)
+            place = tuple(differing[0])
+            warnings.warn(
+                f"utility({joint[place[0]].tolist()}) returned {earlier[place]:.7g} and then "
+                f"{answers[place]:.7g}. A CustomGame takes its function to be deterministic, and "
+                "may report one draw for ever: return the expected value instead",
+                stacklevel=2,
             )
-        return build.Custom(self.offsets, self.samples, self._deviations, self._evaluate_one)
+
+    def _probe_for_noise(self, compiled: kernel.CompiledCustom) -> None:
+        """Call a compiled function twice, since its answers in play never pass through Python."""
+        joint = self._probes(1).repeat(2, axis=0)
+        answers = np.empty(joint.shape if self.individual else len(joint))
+        # An invalid answer is an error only if play reaches that joint action.
+        with contextlib.suppress(ValueError):
+            (compiled.payoffs_at if self.individual else compiled.utilities)(joint, answers)
+            self._check_for_noise(joint, answers)
+        self._set(_noise_checks_left=0)
+
+    def _probes(self, count: int) -> Ints:
+        """Joint actions that are random, but always the same."""
+        drawn = np.random.RandomState(0).randint(self.n_actions, size=(count, self.n_players))
+        return drawn.astype(np.int64)
+
+    def _compile(self, build: backend.Build) -> Any:
+        if self._address is None:
+            return build.Custom(self.offsets, self.samples, self._deviations, self._evaluate_one)
+        compiled = build.CompiledCustom(
+            self.offsets, self.samples, self._address, self.individual, self._limit, self._refuse
+        )
+        if self._noise_checks_left > 0:
+            self._probe_for_noise(compiled)
+        return compiled
 
     def arguments(self) -> dict[str, Any]:
         options = {"samples": self.samples, "batched": self.batched, "individual": self.individual}
@@ -215,6 +261,5 @@ class CustomGame(Game):
         return super().__reduce__()
 
     def _contents(self) -> dict[str, Any]:
-        probes = np.random.RandomState(0).randint(self.n_actions, size=(_PROBES, self.n_players))
         answer = self.payoffs_at if self.individual else self.evaluate
-        return {"samples": self.samples, "answers": answer(probes.astype(np.int64))}
+        return {"samples": self.samples, "answers": answer(self._probes(_PROBES))}

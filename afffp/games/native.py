@@ -13,8 +13,10 @@ _ACTION_TYPES = (ctypes.POINTER(ctypes.c_int64), ctypes.c_int64)
 
 
 class _Signature(NamedTuple):
+    """The type that a compiled utility must have, as each library writes it."""
+
     in_c: str
-    pattern: str  # the ways to write that
+    pattern: str  # matches the equivalent C spellings
     in_numba: str
     types: tuple[Any, ...]  # the result's, then the arguments'
 
@@ -34,7 +36,7 @@ _INDIVIDUAL = _Signature(
 
 
 def address_of(utility: Any, individual: bool) -> int | None:
-    """Where a compiled function's code is; None for anything else.
+    """The address of a compiled function, or None for anything else.
 
     Whoever made such a function has imported its library, so neither is imported here.
     """

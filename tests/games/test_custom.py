@@ -1,6 +1,10 @@
+import ctypes
+import itertools
+
 import numpy as np
 import pytest
 import reference
+import scipy
 from catalogue import RULES, crowding
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -77,3 +81,53 @@ def test_the_function_may_spoil_its_argument_and_keeps_subnormals():
         return value
 
     assert afffp.solve(afffp.CustomGame([3, 4], utility), rng=0).actions.tolist() == [2, 3]
+
+
+def in_form(form, utility):
+    """A game of three players whose function is `utility`, in one of the forms it may take."""
+    if form == "compiled":
+        kind = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_int64), ctypes.c_int64)
+        function = scipy.LowLevelCallable(kind(lambda actions, n: utility(np.array(actions[:n]))))
+        return afffp.CustomGame([2, 3, 3], function)
+    if form == "batched":
+        return afffp.CustomGame([2, 3, 3], lambda rows: [*map(utility, rows)], batched=True)
+    if form == "individual":
+        return afffp.CustomGame([2, 3, 3], lambda at: [0, 1, utility(at)], individual=True)
+    return afffp.CustomGame([2, 3, 3], utility)
+
+
+FORMS = ["plain", "batched", "individual", "compiled"]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda game: afffp.play(game, afffp.BestResponse(), rounds=20, rng=0),
+        lambda game: afffp.play(game, RULES["smooth"], rounds=5, runs=4, rng=0),
+        lambda game: game.regret([0, 0, 0]),
+    ],
+)
+def test_a_noisy_function_gets_one_warning(form, use):
+    noise = np.random.default_rng(0)
+    game = in_form(form, lambda actions: crowding(actions) + noise.normal(0, 0.01))
+    with pytest.warns(UserWarning, match=r"utility\(\[.*\]\) returned .* and then") as caught:
+        use(game), use(game)
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", FORMS)
+def test_rounding_and_data_changed_between_plays_are_not_noise(form):
+    rounding, bonus = itertools.cycle([1, 1 + 2**-22, 1 - 2**-22]), [0]
+    game = in_form(form, lambda actions: (1 + actions.sum() + bonus[0]) * next(rounding))
+    before = game.regret([0, 0, 0]), game.utility([0, 0, 0])
+    bonus[0] = 30
+    assert game.regret([0, 0, 0]) == pytest.approx(before[0], abs=1e-4)
+    assert game.utility([0, 0, 0]) > before[1] + 9
+
+
+def test_looking_for_noise_makes_no_call():
+    calls = []
+    afffp.CustomGame([2, 3], lambda actions: calls.append(actions.tolist()) or 1).regret([1, 2])
+    assert calls == [[0, 2], [1, 2], [1, 0], [1, 1], [1, 2]]
