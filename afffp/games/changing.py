@@ -6,7 +6,7 @@ import bisect
 import functools
 import weakref
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -25,18 +25,39 @@ Playable: TypeAlias = "Game | ChangingGame"
 
 
 class _Step(NamedTuple):
+    """From `round` on, the game is the one that the first `count` patches of `series` make."""
+
     round: int
     series: Series
-    count: int  # type: ignore[assignment]  # of its patches so far
+    count: int  # type: ignore[assignment]
+
+
+class _ReadOnlyEdits(dict[Any, Any]):
+    """Edits that refuse to be changed, at any depth. A copy or a pickle is a plain dict."""
+
+    def __init__(self, edits: Mapping[Any, Any]) -> None:
+        super().__init__(
+            (key, _ReadOnlyEdits(edit) if isinstance(edit, dict) else edit)
+            for key, edit in edits.items()
+        )
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("the changes of a ChangingGame are read-only: make a new ChangingGame")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (), None, None, iter(self.items())
 
 
 class ChangingGame(Frozen):
-    """A game, and the changes that it meets in play. The players and their actions stay.
+    """A game, and the changes that it meets in play. The players and their actions are fixed.
 
     Parameters
     ----------
     game : Game
-        How things stand at first.
+        The game before any change.
     changes : iterable of (round, change)
         In order. Rounds count from 0, and a change holds from the start of its round. It is a whole
         game of the same kind and shape, or edits to the last one, by its constructor's arguments:
@@ -46,12 +67,13 @@ class ChangingGame(Frozen):
           a tuple in which ``...`` stands for whole axes: ``{"times": {(..., 2): column}}``.
         - ``{"constraints": {7: table}}`` replaces tables of a `ConstraintGame`.
 
-        A disaster's penalty follows its times if it was at its default, and is not edited too.
+        A disaster's default penalty is computed again when its times are edited.
 
     Attributes
     ----------
     game : Game
     changes : tuple of (round, change)
+        The edits in it are read-only.
     n_players, n_actions, player_names, action_names
         As for `game`.
 
@@ -70,7 +92,7 @@ class ChangingGame(Frozen):
     n_players: int
     n_actions: tuple[int, ...]
     _steps: list[_Step]
-    _made: weakref.WeakValueDictionary[int, Game]  # by step: agents out of step share their games
+    _made: weakref.WeakValueDictionary[int, Game]  # by step, so that agents share these games
     _latest: tuple[int, Game]
 
     def __init__(self, game: Game, changes: Iterable[tuple[int, Change]]) -> None:
@@ -117,7 +139,7 @@ class ChangingGame(Frozen):
     @property
     def changes(self) -> tuple[tuple[int, Change], ...]:
         return tuple(
-            (number, series.edits(count - 1) if count else series.start)
+            (number, _ReadOnlyEdits(series.edits(count - 1)) if count else series.start)
             for number, series, count in self._steps[1:]
         )
 
@@ -132,7 +154,7 @@ class ChangingGame(Frozen):
     # The package's interface
 
     def after(self, step: int) -> Game:
-        """The game after so many of the changes."""
+        """The game after the first `step` changes."""
         _, series, count = self._steps[step]
         if count == 0:
             return series.start
@@ -154,7 +176,7 @@ class ChangingGame(Frozen):
         ]
 
     def editable(self, step: int, build: backend.Build) -> kernel.Game:
-        """The counterpart of a step's whole game: one's own copy, if patches follow it."""
+        """A step's whole game, compiled. It is a private copy if patches will be written to it."""
         series = self._steps[step].series
         return series.editable(build) if series.patches else series.start.compiled(build)
 
@@ -195,7 +217,7 @@ def game_at(game: Playable, round: int) -> Game:
 
 
 def first_game(game: Playable) -> Game:
-    """One that has the players, actions and kind of all that follow, and costs nothing to get."""
+    """The game before any change. All later games have its players, actions and kind."""
     return game.game if isinstance(game, ChangingGame) else game
 
 
@@ -223,7 +245,7 @@ def _aligned(old: Game, new: Game) -> Game:
 
 
 def differing_names(old: Game, new: Game) -> list[tuple[str, tuple[str, ...], tuple[str, ...]]]:
-    """Each list of names that both games were given, and that differs: what of, and the two."""
+    """The lists of names that differ between two games, as (what they name, old, new)."""
     before, after = old.given_names(), new.given_names()
     lists = [(old.player_word, before["player_names"], after["player_names"])]
     if before["action_names"] is not after["action_names"]:

@@ -49,7 +49,7 @@ class Series(ABC):
 
     @abstractmethod
     def edits(self, number: int) -> Edits:
-        """Those of one patch."""
+        """The edits that patch `number` was made from."""
 
     @abstractmethod
     def advanced(self, game: Game, done: int, count: int) -> Game:
@@ -57,11 +57,11 @@ class Series(ABC):
 
     @abstractmethod
     def editable(self, build: backend.Build) -> kernel.Game:
-        """A new counterpart of `start`, for one simulator to patch."""
+        """A new compiled copy of `start`, for one simulator to patch."""
 
     @abstractmethod
     def close(self) -> None:
-        """Let go of what only `add` needs."""
+        """Free the memory that only `add` needs."""
 
 
 def series_from(game: Game) -> Series:
@@ -141,7 +141,8 @@ class TableSeries(Series):
 
     def edits(self, number: int) -> Edits:
         spans, values = self.patches[number][:2]
-        parts = zip(spans[:, 0].tolist(), np.split(values, spans[:, 2].cumsum()), strict=False)
+        tables = np.split(checks.read_only(values.view()), spans[:, 2].cumsum())
+        parts = zip(spans[:, 0].tolist(), tables, strict=False)
         return {"constraints": {c: cells.reshape(self._shape(c)) for c, cells in parts}}
 
     def advanced(self, game: Game, done: int, count: int) -> ConstraintGame:
@@ -206,13 +207,17 @@ def _checked(name: str, edit: Any, game: Game) -> Any:
         return whole
     unnamed: list[tuple[str, ...]] = [()] * old.ndim
     names = game.axis_names(name) if isinstance(game, TaskGame) else unnamed
-    parts = {}
+    parts: dict[Index, Floats] = {}
     for place, value in _entries(edit, ()):
         index = _index(name, place, old.shape, names)
         label = f"{name}[{', '.join('...' if k is ... else str(k) for k in index)}]"
-        parts[index] = checks.floats(label, value, infinite=True)
-        if parts[index].ndim:
-            _require_shape(label, parts[index].shape, np.shape(old[index]))
+        part = checks.floats(label, value, infinite=True)
+        if part.ndim:
+            _require_shape(label, part.shape, np.shape(old[index]))
+        if index in parts and (parts[index] != part).any():
+            keys = ", ".join("..." if key is ... else repr(key) for key in place)
+            raise ValueError(f"{name}[{keys}] is given twice, with different values")
+        parts[index] = part
     return parts
 
 
@@ -268,6 +273,6 @@ def _differences(old: kernel.Game, new: kernel.Game) -> tuple[Ints, Floats]:
 
 
 def _sizes(costs: Floats, starts: Ints) -> tuple[Floats, Floats]:
-    """Of each table: the least size that is not zero, and the greatest that is finite."""
+    """Each table's smallest nonzero magnitude, and its largest finite one."""
     least = np.minimum.reduceat(np.where(costs != 0, np.abs(costs), math.inf), starts)
     return least, greatest_sizes(costs, starts)

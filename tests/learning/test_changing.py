@@ -1,4 +1,7 @@
+import copy
+import operator
 import pickle
+import platform
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -39,11 +42,11 @@ def handed_each_game(by_round, rule):
 def test_the_game_in_force_is_the_one_that_its_constructor_makes(kind):
     game, by_round = changing(*KINDS[kind])
     copies = [game] if kind == "custom" else [game, pickle.loads(pickle.dumps(game))]
-    for copy in copies:
+    for each in copies:
         for number in np.random.default_rng(0).permutation(ROUNDS):
-            assert copy.at(number).fingerprint() == by_round[number].fingerprint()
-        assert copy.at(10**9) is copy.at(ROUNDS)
-        assert copy.fingerprint() == game.fingerprint()
+            assert each.at(number).fingerprint() == by_round[number].fingerprint()
+        assert each.at(10**9) is each.at(ROUNDS)
+        assert each.fingerprint() == game.fingerprint()
     assert game.fingerprint() != ChangingGame(game.game, game.changes[:-1]).fingerprint()
     assert game.game.fingerprint() == GAMES[KINDS[kind][0]].fingerprint()
 
@@ -170,8 +173,37 @@ def test_edits_are_copied():
 
 
 @pytest.mark.parametrize(
+    ("first", "name", "edit"),
+    [(TOWN, "times", {0: [1, 2]}), (GAMES["colouring"], "constraints", {0: 5 * np.eye(3)})],
+)
+def test_changes_are_read_only_and_their_copies_are_not(first, name, edit):
+    game = ChangingGame(first, [(1, {name: edit})])
+    edits = game.changes[0][1]
+    for mapping in (edits, edits[name]):
+        key = next(iter(mapping))
+        for method, *arguments in [
+            ("__setitem__", key, 0),
+            ("__delitem__", key),
+            ("__ior__", {key: 0}),
+            ("update", {key: 0}),
+            ("setdefault", "new"),
+            ("pop", key),
+            ("popitem",),
+            ("clear",),
+        ]:
+            with pytest.raises(TypeError, match="read-only"):
+                operator.methodcaller(method, *arguments)(mapping)
+    with pytest.raises(ValueError, match="read-only"):
+        next(iter(edits[name].values()))[0] = 7
+    for again in (copy.deepcopy(edits), pickle.loads(pickle.dumps(edits))):
+        assert type(again) is type(again[name]) is dict
+        assert ChangingGame(first, [(1, again)]).fingerprint() == game.fingerprint()
+
+
+@pytest.mark.parametrize(
     "change",
     [
+        {"times": [[7, 8], [7, 5]], "casualties": pd.Series([9, 2, 9], ["Quay", "Mill", "Quay"])},
         {"times": {"S": {"Quay": 5}, (..., "Mill"): 7}, "casualties": {"Quay": 9, 0: 2}},
         {
             "times": pd.DataFrame({"Quay": {"S": 5, "N": 8}, "Mill": {"S": 7, "N": 7}}),
@@ -221,6 +253,10 @@ def test_a_bound_on_the_total_outlives_tables_that_cannot_reach_it(first):
         (TOWN, {"casualties": {"Dock": 1}}, ValueError, "no 'Dock'"),
         (TOWN, {"casualties": {(0, 0): 1}}, ValueError, "not a place"),
         (TOWN, {"casualties": {0: 2.5}}, ValueError, r"casualties\[0\] must be a whole"),
+        (TOWN, {"casualties": pd.Series([1, 2], ["Mill"] * 2)}, ValueError, "'Mill'. is given twi"),
+        (TOWN, {"casualties": {"Mill": 1, 0: 2}}, ValueError, "given twice"),
+        (TOWN, {"times": pd.DataFrame([[1], [2]], ["N", "N"])}, ValueError, "given twice"),
+        (TOWN, {"times": pd.DataFrame([[1, 2]], columns=[1, 1])}, ValueError, "given twice"),
         (TOWN, {"times": {0: [5]}}, ValueError, r"times\[0\] must have shape \(2,\)"),
         (TOWN, {"times": {(0, 1): np.nan}}, ValueError, r"times\[0, 1\]"),
         (TOWN, {"times": {0: [np.inf] * 2}}, ValueError, "'N' can reach no incident"),
@@ -271,6 +307,16 @@ def test_generated_games_start_as_the_papers_and_change_at_their_pace(make, stil
     assert sum(len(edits[amounts]) for _, edits in game.changes) == pytest.approx(400, abs=60)
     if amounts == "values":
         assert all((game.at(number).success.max(axis=1) == 1).all() for number in range(1000))
+
+
+@pytest.mark.skipif(
+    platform.machine() != "x86_64" or platform.libc_ver() < ("glibc", "2.35"),
+    reason="the last bit of hypot differs between processors and C libraries",
+)
+def test_random_vehicles_keep_their_released_values_to_the_last_bit():
+    """A study that was begun with other values could not be resumed."""
+    fingerprint = afffp.VehicleTargetGame.random(30, 30, rng=0).fingerprint()
+    assert fingerprint == "905f03a1ac2f132f88401619dcede3c4b100cdda749da89942f36dba68e26256"
 
 
 def test_then_plays_each_file_in_its_turn(command, tmp_path):
