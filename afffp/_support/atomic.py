@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import fcntl
+import fnmatch
 import io
 import os
 import shutil
 import sys
+import time
+import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -15,6 +19,13 @@ StrPath = str | os.PathLike[str]
 
 TEMPORARY_FILES = ".afffp-*.tmp"  # only a process that is killed leaves one behind
 _MOST_LINKS = 40  # in a chain; Linux follows no more
+# A writer on another host may hold a lock that is not visible here, and 0.3.0 took none. Such a
+# file is stale only after this long without a write.
+_STALE_SECONDS = 24 * 3600
+# A larger folder is not listed at every save, or a study's many pieces would take quadratic time.
+_NAMES_PER_SAVE = 256
+
+_saves_until_listing: dict[str, int] = {}  # by large folder
 
 
 @contextlib.contextmanager
@@ -26,7 +37,7 @@ def writing(path: StrPath) -> Iterator[BinaryIO]:
         return
     if os.path.exists(path) and not os.path.isfile(path):
         # A pipe or a device must not be replaced, and a directory gets the usual error.
-        with open(path, "wb") as stream:
+        with _errors_naming(path), open(path, "wb") as stream:
             yield stream
         return
     target = os.path.realpath(path)
@@ -35,24 +46,72 @@ def writing(path: StrPath) -> Iterator[BinaryIO]:
         os.access(target, os.W_OK) and os.stat(target).st_mode & 0o222
     ):
         raise PermissionError(errno.EACCES, "The file is read-only", os.fspath(path))
-    temporary = os.path.join(
-        os.path.dirname(target), TEMPORARY_FILES.replace("*", os.urandom(6).hex())
-    )
+    folder = os.path.dirname(target)
+    if (waiting := _saves_until_listing.pop(folder, 0)) > 0:
+        _saves_until_listing[folder] = waiting - 1
+    else:
+        remove_stale(folder)
+    temporary = os.path.join(folder, _name_on_this_host(os.urandom(6).hex()))
     try:
-        with open(temporary, "xb") as stream:
+        with _errors_naming(path, temporary), _locked(temporary) as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        if os.path.exists(target):
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
-    except OSError as error:
-        if error.filename == temporary:
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-        raise
+            if os.path.exists(target):
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
     finally:
         with contextlib.suppress(OSError):
             os.remove(temporary)
+
+
+def remove_stale(folder: StrPath) -> None:
+    """Remove the temporary files of writers that were killed. A live writer holds a lock."""
+    try:
+        names = os.listdir(folder)
+    except OSError:
+        return
+    if len(names) >= _NAMES_PER_SAVE:
+        _saves_until_listing[os.fspath(folder)] = len(names) // _NAMES_PER_SAVE
+    for name in fnmatch.filter(names, TEMPORARY_FILES):
+        path = os.path.join(folder, name)
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOFOLLOW)
+            stack.callback(os.close, descriptor)
+            local = fnmatch.fnmatch(name, _name_on_this_host("*"))
+            if local or time.time() - os.fstat(descriptor).st_mtime > _STALE_SECONDS:
+                fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                os.remove(path)
+
+
+def _name_on_this_host(suffix: str) -> str:
+    host = zlib.crc32(os.fsencode(os.uname().nodename))
+    return TEMPORARY_FILES.replace("*", f"{host:08x}-{suffix}")
+
+
+@contextlib.contextmanager
+def _locked(path: str) -> Iterator[BinaryIO]:
+    """Create a file, with a lock that lasts until it is closed or this process dies."""
+    while True:
+        with open(path, "xb") as stream:
+            # Where a file system has no locks, `remove_stale` cannot take one either.
+            with contextlib.suppress(OSError):
+                fcntl.flock(stream, fcntl.LOCK_EX)
+            # Another save may have removed it just before it was locked.
+            if os.path.exists(path):
+                yield stream
+                return
+
+
+@contextlib.contextmanager
+def _errors_naming(path: StrPath, temporary: str | None = None) -> Iterator[None]:
+    """Put `path` in a system error that names no file, as a full disk's does, or `temporary`."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, temporary):
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
 def _descriptor(path: StrPath) -> int | None:
@@ -75,11 +134,8 @@ def _writing_to_descriptor(descriptor: int, path: StrPath) -> Iterator[BinaryIO]
     for printed in (sys.stdout, sys.stderr):
         if printed is not None:
             printed.flush()
-    try:
-        with open(descriptor, "wb", closefd=False) as stream:
-            stream.write(buffer.getbuffer())
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    with _errors_naming(path), open(descriptor, "wb", closefd=False) as stream:
+        stream.write(buffer.getbuffer())
 
 
 def write_text(path: StrPath, text: str) -> None:

@@ -1,7 +1,10 @@
-"""Control groups, standard streams and files that must not be replaced."""
+"""Control groups, standard streams, and saves that are killed, refused or out of room."""
 
+import errno
+import fcntl
 import math
 import os
+import resource
 import shlex
 import subprocess
 import sys
@@ -100,6 +103,77 @@ def test_a_read_only_file_is_kept(written):
     with pytest.raises(PermissionError, match=r"plan\.csv"):
         atomic.write_text(path, "later")
     assert [file.read_text() for file in path.parent.iterdir()] == ["earlier"]
+
+
+@pytest.mark.slow
+def test_a_save_removes_what_a_killed_one_left_but_not_what_a_live_one_writes(tmp_path):
+    code = """if True:
+        from afffp._support import atomic
+        with atomic.writing("theirs"):
+            print(flush=True)
+            input()"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, **pipes) as writer:
+        writer.stdout.readline()
+        (temporary,) = tmp_path.iterdir()
+        os.utime(temporary, (0, 0))
+        atomic.write_text(tmp_path / "ours", "1")
+        assert temporary.exists()
+        writer.kill()
+    atomic.write_text(tmp_path / "ours", "2")
+    assert os.listdir(tmp_path) == ["ours"]
+
+
+def test_the_temporary_file_of_another_host_or_release_is_removed_only_when_old(written, tmp_path):
+    for name in (".afffp-0123456789ab.tmp", ".other.tmp"):
+        os.utime(written(name, ""), (0, 0))
+    written(".afffp-ba9876543210.tmp", "")
+    atomic.write_text(tmp_path / "plan", "")
+    assert sorted(os.listdir(tmp_path)) == [".afffp-ba9876543210.tmp", ".other.tmp", "plan"]
+
+
+def test_a_save_survives_the_removal_of_its_file_before_the_lock(tmp_path, monkeypatch):
+    def after_another_save(*arguments):
+        monkeypatch.undo()
+        atomic.write_text(tmp_path / "second", "2")
+        assert os.listdir(tmp_path) == ["second"]
+        fcntl.flock(*arguments)
+
+    monkeypatch.setattr(fcntl, "flock", after_another_save)
+    atomic.write_text(tmp_path / "first", "1")
+    assert (tmp_path / "first").read_text() == "1"
+
+
+def test_a_large_folder_is_listed_less_often_but_still_cleaned(written, tmp_path, monkeypatch):
+    monkeypatch.setattr(atomic, "_NAMES_PER_SAVE", 2)
+    for number in range(8):
+        written(str(number), "")
+    atomic.write_text(tmp_path / "0", "")
+    os.utime(stale := written(".afffp-0123456789ab.tmp", ""), (0, 0))
+    left = [atomic.write_text(tmp_path / "0", "") or stale.exists() for _ in range(5)]
+    assert left == [True] * 4 + [False]
+
+
+@pytest.mark.parametrize("name", ["game.json", "game.nfg", "result.npz"])
+def test_a_save_that_finds_no_room_names_its_file(name, written, tmp_path):
+    path, game = written(name, "earlier"), afffp.climbing_hill()
+    result = afffp.play(game, afffp.BestResponse(), rounds=2, rng=0)
+    save = result.save if name == "result.npz" else lambda path: afffp.save(game, path)
+    limit = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20, limit[1]))
+    try:
+        with pytest.raises(OSError, match=name) as caught:
+            save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limit)
+    assert (caught.value.errno, caught.value.filename) == (errno.EFBIG, str(path))
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="writes to /dev/full")
+def test_a_full_device_is_named():
+    with pytest.raises(OSError, match=r"No space left.*/dev/full"):
+        atomic.write_text("/dev/full", "text")
 
 
 @pytest.mark.slow
