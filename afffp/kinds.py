@@ -17,7 +17,7 @@ class Kind:
 
     search: str = "solving.general:search"  # `solve`: see `solving.request`
     negotiation: str = "solving.general:negotiate"  # `solve` with `rounds`
-    offers: str = "solving.tasks.offers:Offers"  # what players reveal, in a game of tasks
+    payoffs: str = "solving.payoffs:Payoffs"  # how the general search works out payoffs
     exact: str = "solving.enumeration:by_enumeration"  # how `solve_exact` finds the optimum
     objective: str = "solving.objectives:Objective"  # how plans compare, margin included
     summary: str = "reports.plans:Summary"  # a plan in words
@@ -25,33 +25,45 @@ class Kind:
     saved: str = "formats.saved.json_games:UNSAVED"  # its schema in a .json file
 
 
+@dataclass(frozen=True, kw_only=True)
+class TaskKind(Kind):
+    """The row of a `TaskGame`."""
+
+    search: str = "solving.tasks.search:search"
+    negotiation: str = "solving.tasks.negotiation:negotiate"
+    costs: str  # the game as the compiled search sees it
+    special_case: str  # the best plan, where a textbook method finds it
+    offers: str  # what players reveal in a negotiation
+
+
 KINDS = {
     "general": Kind(),
     "normal-form": Kind(
         search="solving.tables:search",
         negotiation="solving.tables:negotiate",
+        payoffs="solving.payoffs:TablePayoffs",
         exact="solving.tables:best_entry",
         saved="formats.saved.json_games:NORMAL_FORM",
     ),
-    "vehicle-target": Kind(
-        search="solving.tasks.search:search",
-        negotiation="solving.tasks.negotiation:negotiate",
-        offers="solving.tasks.offers:VehicleOffers",
+    "vehicle-target": TaskKind(
         exact="solving.proofs.vehicle_program:solve",
         objective="solving.objectives:VehicleObjective",
         summary="reports.plans:VehicleSummary",
         picture="plots.allocation:vehicles",
         saved="formats.saved.json_games:VEHICLE_TARGET",
+        costs="solving.tasks.task_search:vehicle_costs",
+        special_case="solving.tasks.special_cases:of_vehicles",
+        offers="solving.tasks.offers:VehicleOffers",
     ),
-    "disaster": Kind(
-        search="solving.tasks.search:search",
-        negotiation="solving.tasks.negotiation:negotiate",
-        offers="solving.tasks.offers:DisasterOffers",
+    "disaster": TaskKind(
         exact="solving.proofs.disaster_program:solve",
         objective="solving.objectives:DisasterObjective",
         summary="reports.plans:DisasterSummary",
         picture="plots.allocation:disaster",
         saved="formats.saved.json_games:DISASTER",
+        costs="solving.tasks.task_search:disaster_costs",
+        special_case="solving.tasks.special_cases:of_disaster",
+        offers="solving.tasks.offers:DisasterOffers",
     ),
     "constraint": Kind(
         search="solving.graphs.search:search",

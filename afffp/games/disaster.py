@@ -1,22 +1,46 @@
-"""Ambulances to incidents."""
+"""Ambulances to incidents.
+
+`left_behind` and `utility` state the game on plain arrays and numbers, for callers that have no
+`DisasterGame`, such as a member of a team.
+"""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple, Self
+from fractions import Fraction
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks, limits
 from .._support.checks import Floats, Ints, Seed
+from .._support.exact import exact_sum
 from ..compiled import backend
 from .base import LARGEST_PAYOFF, ActionNames, PlayerNames, tie_floor
-from .tasks import PLAYERS, TASKS, TaskGame
+from .tasks import PLAYERS, TASKS, Number, TaskGame
 
 STANDBY = "standby"
 _LEAST_COST = 1e-6  # of the spread of shifted costs: a solver may take less for rounding
+
+
+def seats_sent(incidents: Ints, capacities: Ints, n_incidents: int) -> Floats:
+    """The seats at each incident, given each ambulance's incident and capacity.
+
+    The floats are exact, because a game has fewer than 2**53 seats.
+    """
+    return cast(Floats, np.bincount(incidents, capacities, n_incidents))
+
+
+def left_behind(casualties: Floats | Ints, incidents: Ints, capacities: Ints) -> Floats:
+    """The people without a seat at each incident, given each ambulance's incident and capacity."""
+    return np.maximum(casualties - seats_sent(incidents, capacities, len(casualties)), 0)
+
+
+def utility(mean_travel: Number, people_left: int, penalty: Number) -> Number:
+    """Minus the mean travel time, less the penalty for each person left behind."""
+    return 0 - mean_travel - penalty * people_left
 
 
 class Stated(NamedTuple):
@@ -152,11 +176,12 @@ class DisasterGame(TaskGame):
     def shortfall(self, actions: ArrayLike) -> Ints:
         """The people left behind at each incident, for actions of shape ``(..., ambulances)``."""
         joint = checks.actions("actions", actions, self.n_actions)
-        rows = joint.reshape(-1, self.n_players)
-        sent = np.zeros((len(rows), self.n_actions[0]), dtype=np.int64)
-        np.add.at(sent, (np.arange(len(rows))[:, None], rows), self.capacities)
-        left: Ints = np.maximum(self.casualties - sent[:, : len(self.casualties)], 0)
-        return left.reshape(*joint.shape[:-1], len(self.casualties))
+        plans, width = joint.size // self.n_players, self.n_actions[0]
+        # A batch of plans is counted as one plan, in which each has incidents of its own.
+        incidents = joint.reshape(plans, self.n_players) + width * np.arange(plans)[:, None]
+        casualties, capacities = np.tile(self.amounts, plans), np.tile(self.capacities, plans)
+        left = left_behind(casualties, incidents.ravel(), capacities).astype(np.int64)
+        return np.ascontiguousarray(left.reshape(*joint.shape[:-1], width)[..., : self.n_tasks])
 
     def travel(self, actions: ArrayLike) -> Any:
         """The mean travel time, with 0 for standby, for actions of shape ``(..., ambulances)``."""
@@ -173,10 +198,16 @@ class DisasterGame(TaskGame):
         if len(joint) != 1:
             return super().evaluate(joint)
         # The kernel's sums in the kernel's order, without the copy of the table that it needs.
-        sent = np.bincount(joint[0], self.capacities, self.n_actions[0])
-        travel = (self.journeys(joint[0]) / self.n_players).cumsum()[-1:]
-        utility: Floats = 0.0 - travel - self.penalty * np.maximum(self.amounts - sent, 0).sum()
-        return utility
+        travel = float((self.journeys(joint[0]) / self.n_players).cumsum()[-1])
+        return np.array([utility(travel, self.people_left(joint[0]), self.penalty)])
+
+    def exact_utility(self, actions: Ints) -> Fraction:
+        travel = exact_sum(self.journeys(actions)) / self.n_players
+        return utility(travel, self.people_left(actions), Fraction(self.penalty))
+
+    def people_left(self, actions: Ints) -> int:
+        """How many are left behind in all, for one valid joint action."""
+        return int(left_behind(self.amounts, actions, self.capacities).sum())
 
     @functools.cached_property
     def travel_costs(self) -> Floats:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from fractions import Fraction
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from .._support.checks import Floats, Ints
 from .base import Game
 
 PLAYERS, TASKS = 0, 1
+
+# Each game states its utility once, for floats and for exact fractions.
+Number = TypeVar("Number", float, Fraction)
 
 
 class TaskGame(Game):
@@ -29,6 +33,10 @@ class TaskGame(Game):
     @abstractmethod
     def amounts(self) -> Floats | Ints:
         """What is at stake for each action: casualties, or value."""
+
+    @abstractmethod
+    def exact_utility(self, actions: Ints) -> Fraction:
+        """The utility of valid actions without rounding, if it is finite."""
 
     @property
     def n_tasks(self) -> int:

@@ -1,8 +1,14 @@
-"""Vehicle-target assignment."""
+"""Vehicle-target assignment.
+
+`value_left`, `values_left` and `utility` state the game on plain arrays and numbers, for callers
+that have no `VehicleTargetGame`, such as a member of a team.
+"""
 
 from __future__ import annotations
 
 import functools
+import math
+from fractions import Fraction
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,9 +16,29 @@ from numpy.typing import ArrayLike
 
 from .._support import checks, limits
 from .._support.checks import Floats, Ints, Seed
+from .._support.exact import exact_sum
 from ..compiled import backend
 from .base import LARGEST_PAYOFF, ActionNames, PlayerNames
-from .tasks import PLAYERS, TASKS, TaskGame
+from .tasks import PLAYERS, TASKS, Number, TaskGame
+
+_MOST_EXACT_VEHICLES = 32  # more than can be enumerated; each adds 53 bits to an exact product
+
+
+def value_left(value: Number, chance: Number) -> Number:
+    """The value that a target keeps, on average, when one more vehicle engages it."""
+    return value * (1 - chance)
+
+
+def values_left(values: Floats, targets: Ints, chances: Floats) -> Floats:
+    """`value_left` at every target, given each vehicle's target and its chance there."""
+    left = np.array(values)
+    np.multiply.at(left, targets, 1 - chances)
+    return left
+
+
+def utility(total_value: Number, total_left: Number) -> Number:
+    """The value won: all that the targets are worth, less what they keep."""
+    return total_value - total_left
 
 
 class VehicleTargetGame(TaskGame):
@@ -91,9 +117,26 @@ class VehicleTargetGame(TaskGame):
 
     def values_left(self, actions: Ints) -> Floats:
         """The value that each target keeps, on average, for valid actions."""
-        left = np.array(self.values)
-        np.multiply.at(left, actions, 1 - self.chances(actions))
-        return left
+        return values_left(self.values, actions, self.chances(actions))
+
+    def exact_utility(self, actions: Ints) -> Fraction:
+        chances = self.chances(actions)
+        if self.n_players > _MOST_EXACT_VEHICLES:
+            return self._nearly_exact_utility(actions, chances)
+        targets = actions.tolist()
+        values = {target: Fraction(self.values[target]) for target in set(targets)}
+        left = dict(values)
+        for target, chance in zip(targets, chances.tolist(), strict=True):
+            left[target] = value_left(left[target], Fraction(chance))
+        return utility(sum(values.values(), Fraction()), sum(left.values(), Fraction()))
+
+    def _nearly_exact_utility(self, actions: Ints, chances: Floats) -> Fraction:
+        """At each target, only the smaller of the value won and the value left is rounded."""
+        with np.errstate(divide="ignore"):
+            logs = np.bincount(actions, np.log1p(-chances), self.n_tasks)
+        mostly_won = logs < -math.log(2)
+        rest = self.values * np.where(mostly_won, -np.exp(logs), -np.expm1(logs))
+        return exact_sum(np.append(self.values[mostly_won], rest))
 
     @functools.cached_property
     def player_types(self) -> Ints:

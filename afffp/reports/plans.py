@@ -11,7 +11,7 @@ from .. import kinds
 from .._support.checks import Ints
 from ..games.base import Game
 from ..games.constraint import ConstraintGame
-from ..games.disaster import DisasterGame
+from ..games.disaster import DisasterGame, seats_sent
 from ..games.vehicle import VehicleTargetGame
 from . import text
 from .report import Table
@@ -100,7 +100,7 @@ class DisasterSummary(Summary):
 
     def outcome(self) -> str:
         game, actions = self.game, self.actions
-        left, people = int(game.shortfall(actions).sum()), int(game.casualties.sum())
+        left, people = game.people_left(actions), int(game.casualties.sum())
         cover = f"{left:,} of {people:,} casualties are" if left else "Nobody is"
         sent = int((actions < game.n_tasks).sum())
         mean = text.number(game.travel(actions) * game.n_players / max(sent, 1))
@@ -112,7 +112,7 @@ class DisasterSummary(Summary):
     def judged_apart(self, bound: float) -> str | None:
         """The penalty for people left behind would dwarf any amount of travel."""
         game, actions = self.game, self.actions
-        if not game.shortfall(actions).any():
+        if not game.people_left(actions):
             return None
         travel = game.travel(actions)
         least = travel - (bound - game.utility(actions))
@@ -126,13 +126,13 @@ class DisasterSummary(Summary):
 
     def details(self) -> str:
         game, actions = self.game, self.actions
-        seats = np.bincount(actions, game.capacities, game.n_actions[0]).astype(np.int64)
+        seats = seats_sent(actions, game.capacities, game.n_actions[0]).astype(np.int64)
         columns = (game.casualties, seats, game.shortfall(actions))
         rows = list(zip(game.task_names, *(c.tolist() for c in columns), strict=False))
         header = ("incident", "casualties", "seats sent", "left behind")
         said = f"{text.table(header, rows)}\n\n{self.outcome()}"
         spare = int(np.maximum(seats[: game.n_tasks] - game.casualties, 0).sum())
-        if spare and game.shortfall(actions).any():
+        if spare and game.people_left(actions):
             said += "\nEach ambulance goes to one incident only, so spare seats help no other."
         if cut_off := int(np.isinf(game.times).sum()):
             said += (

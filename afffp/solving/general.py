@@ -37,7 +37,7 @@ _ANNEALING_SHARE = 0.6  # of a run's rounds, and of the time: descent needs the 
 _MOST_ENUMERATED = 1000  # joint actions: fewer than the runs would look at
 
 
-def search(game: Game, request: Request) -> Found:
+def search(game: CustomGame, request: Request) -> Found:
     most = enumeration.MOST_PROFILES
     if not game.common_payoff:
         # It takes a table, with a payoff for each player, to tell the equilibria.
@@ -57,8 +57,8 @@ def search(game: Game, request: Request) -> Found:
     return runs.best_of(itertools.count(1))
 
 
-def _listed(game: Game, request: Request) -> Found:
-    if isinstance(game, CustomGame) and game.individual:
+def _listed(game: CustomGame, request: Request) -> Found:
+    if game.individual:
         found: Found = kinds.part("normal-form", "search")(enumeration.as_table(game), request)
         return found
     return enumeration.by_enumeration(game, request)
@@ -80,7 +80,7 @@ class GeneralSearch:
         """`top`, if known, is the plan of the highest net utility. Reaching it ends the runs."""
         self.game, self.request, self.top = game, request, top
         self.objective = objective_of(game, request)
-        self.payoffs = Payoffs(game, request.deadline)
+        self.payoffs: Payoffs = kinds.part(game.kind, "payoffs")(game, request.deadline)
         self.negotiated = request.rounds is not None
         self.rounds, self.last_round = 0, math.inf
         self.best = Found(self.objective.first_plan(), regret=math.nan)

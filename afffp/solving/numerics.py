@@ -12,7 +12,6 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 
 import numpy as np
 
@@ -45,16 +44,6 @@ def is_gain(gain: float, size: float) -> bool:
 def safe_floor(floor: float, size: float) -> float:
     """A computed lower bound, less the error of terms whose absolute values add up to `size`."""
     return floor - ROUNDING * size
-
-
-def exact_sum(terms: Floats) -> Fraction:
-    """The sum of finite floats, without rounding."""
-    rest, total = terms.tolist(), Fraction()
-    # Each pass takes the leading 53 bits of what is left, of which there are at most 2,098.
-    while part := math.fsum(rest):
-        total += Fraction(part)
-        rest.append(-part)
-    return total
 
 
 def smallest(costs: Floats) -> float:

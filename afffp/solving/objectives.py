@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import kinds
 from .._support.checks import Floats, Ints
+from .._support.exact import exact_sum
 from ..games.base import Game
 from ..games.constraint import ConstraintGame
 from ..games.disaster import DisasterGame
@@ -21,8 +22,6 @@ from ..games.vehicle import VehicleTargetGame
 from . import numerics
 from .request import FREE, Request
 from .tasks.task_search import TaskSearch
-
-_MOST_EXACT_VEHICLES = 32  # more than can be enumerated; each adds 53 bits to an exact product
 
 
 def objective_of(game: Game, request: Request) -> Objective:
@@ -101,7 +100,7 @@ class ConstraintObjective(Objective):
         return numerics.ROUNDING * (abs(utility) + cancelled)
 
     def _exact_utility(self, actions: Ints, utility: float) -> Fraction:
-        return -numerics.exact_sum(self.game.costs_at(actions))
+        return -exact_sum(self.game.costs_at(actions))
 
 
 class TaskObjective(Objective):
@@ -115,6 +114,9 @@ class TaskObjective(Objective):
         found = TaskSearch(self.game, key=0, start=actions, previous=start, margin=margin).found()
         assert found.regret is not None
         return found.regret
+
+    def _exact_utility(self, actions: Ints, utility: float) -> Fraction:
+        return self.game.exact_utility(actions)
 
 
 class DisasterObjective(TaskObjective):
@@ -133,17 +135,12 @@ class DisasterObjective(TaskObjective):
         return np.where((start != FREE) & np.isfinite(game.journeys(start)), start, plan)
 
     def describe(self, actions: Ints, utility: float) -> str:
-        left, travel = self.game.shortfall(actions).sum(), self.game.travel(actions)
+        left, travel = self.game.people_left(actions), self.game.travel(actions)
         return f"{left:,} left behind, mean travel {travel:.6g}, utility {utility:.6g}"
 
     def tie_break(self, actions: Ints) -> int:
         # The default penalty may equal a journey, and a life must still outweigh it.
-        return -int(self.game.shortfall(actions).sum())
-
-    def _exact_utility(self, actions: Ints, utility: float) -> Fraction:
-        game = self.game
-        travel = numerics.exact_sum(game.journeys(actions)) / game.n_players
-        return -travel - Fraction(game.penalty) * int(game.shortfall(actions).sum())
+        return -self.game.people_left(actions)
 
 
 class VehicleObjective(TaskObjective):
@@ -152,19 +149,3 @@ class VehicleObjective(TaskObjective):
     def first_plan(self) -> Ints:
         start, surest = self.request.start, self.game.success.argmax(axis=1)
         return surest if start is None else np.where(start == FREE, surest, start)
-
-    def _exact_utility(self, actions: Ints, utility: float) -> Fraction:
-        game = self.game
-        chances = game.chances(actions)
-        if game.n_players > _MOST_EXACT_VEHICLES:
-            with np.errstate(divide="ignore"):
-                logs = np.bincount(actions, np.log1p(-chances), game.n_tasks)
-            # At each target, only the smaller of what is won and what is lost is rounded.
-            mostly = logs < -math.log(2)
-            rest = game.values * np.where(mostly, -np.exp(logs), -np.expm1(logs))
-            return numerics.exact_sum(np.append(game.values[mostly], rest))
-        missed: dict[int, Fraction] = {}
-        for target, chance in zip(actions.tolist(), chances.tolist(), strict=True):
-            missed[target] = missed.get(target, 1) * (1 - Fraction(chance))
-        won = (Fraction(game.values[target]) * (1 - miss) for target, miss in missed.items())
-        return sum(won, Fraction())

@@ -6,6 +6,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -34,8 +35,9 @@ class BatchEvaluator:
     def evaluate(self, joint: Ints, players: Ints | None = None) -> Floats:
         """Each row's utility; or in a custom game whose payoffs differ, that of its player."""
         began = stopping.now()
-        if players is not None and isinstance(self.game, CustomGame) and self.game.individual:
-            utilities = self.game.payoffs_at(joint)[np.arange(len(joint)), players]
+        if players is not None and not self.game.common_payoff:
+            payoffs = cast(CustomGame, self.game).payoffs_at(joint)
+            utilities = payoffs[np.arange(len(joint)), players]
         else:
             utilities = self._utilities(joint)
         took = stopping.now() - began
@@ -69,8 +71,7 @@ class Payoffs:
         self.game, self.deadline = game, deadline
         self._batches, self._cells = BatchEvaluator(game), int(game.offsets[-1])
         self._owners = np.repeat(np.arange(game.n_players), game.n_actions)
-        # Any other game has a quicker way to all its payoffs than row by row.
-        self._by_rows = game.common_payoff or isinstance(game, CustomGame)
+        self._by_rows = True  # whether each deviation is evaluated as a joint action
         self._most_reserved = _RESERVE_SHARE * deadline.remaining()
         self._utilities: dict[bytes, float] = {}
         self._payoffs: dict[bytes, Floats] = {}
@@ -141,3 +142,11 @@ class Payoffs:
     def _check_time(self) -> None:
         if self.remaining() <= 0:
             raise OutOfTimeError
+
+
+class TablePayoffs(Payoffs):
+    """Where payoffs differ, a table gives them all at once faster than row by row."""
+
+    def __init__(self, game: Game, deadline: Deadline) -> None:
+        super().__init__(game, deadline)
+        self._by_rows = game.common_payoff

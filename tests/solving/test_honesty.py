@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import afffp
-from afffp.solving import numerics
+from afffp._support.exact import exact_sum
 from afffp.solving.objectives import objective_of
 from afffp.solving.proofs import programs
 from afffp.solving.request import Found, Request
@@ -82,9 +82,9 @@ def poor_plan(game, *_):
     return Found(objective_of(game, Request(0)).first_plan())
 
 
-def unpriced(game, deadline, priced_plan=programs.priced_plan):
+def unpriced(game, deadline, settings=None, priced_plan=programs.priced_plan):
     """No pair is ruled out. Vehicles keep their prices, without which no bundle can be listed."""
-    priced = None if game.kind == "disaster" else priced_plan(game, deadline)[1]
+    priced = None if game.kind == "disaster" else priced_plan(game, deadline, settings)[1]
     return poor_plan(game), priced, np.inf
 
 
@@ -234,4 +234,4 @@ def test_solve_exact_leaves_the_warning_filters(highs_alone):
 
 @given(st.lists(st.floats(-1e300, 1e300), max_size=8))
 def test_exact_sum(terms):
-    assert numerics.exact_sum(np.array(terms)) == sum(map(Fraction, terms))
+    assert exact_sum(np.array(terms)) == sum(map(Fraction, terms))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.checks import Floats, Ints
+from ..._support.exact import exact_sum
 from ...games.constraint import ConstraintGame
 from ...games.graph import Graph, starts_of
 from .. import numerics
@@ -132,7 +133,7 @@ class RoundedNetwork:
 
 def exact_score(costs: Floats) -> tuple[int, Fraction]:
     """Of a plan with these costs: how many constraints it breaks, and the others' total."""
-    return int(np.isinf(costs).sum()), numerics.exact_sum(costs[np.isfinite(costs)])
+    return int(np.isinf(costs).sum()), exact_sum(costs[np.isfinite(costs)])
 
 
 def utility_bound(constant: float, floor: float) -> float:

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.checks import Floats, Ints
-from ...games.disaster import DisasterGame
+from ...games.disaster import DisasterGame, left_behind, seats_sent
 from .. import enumeration, numerics
 from ..objectives import objective_of
 from ..request import Found, Request
+from ..tasks import special_cases
 from . import highs, programs, proof
 
 MOST_PAIRS = 500_000  # after the prices have ruled out what they can
@@ -19,7 +20,7 @@ _SEARCH_SHARE = 0.8  # of a time limit: until the search ends, no pair is ruled 
 
 
 def solve(game: DisasterGame, request: Request) -> Found:
-    return programs.solved(game, request, _prove)
+    return programs.solved(game, request, _prove, special_cases.optimum)
 
 
 def _prove(game: DisasterGame, request: Request) -> Found:
@@ -75,7 +76,7 @@ class _Program(proof.Program):
         self.game = game
         self.ambulance, self.action = ambulance, action = np.nonzero(usable)
         # The casualties that no usable seat can reach are a constant.
-        in_reach = np.bincount(action, game.capacities[ambulance], game.n_actions[0])
+        in_reach = seats_sent(action, game.capacities[ambulance], game.n_actions[0])
         needs = np.minimum(game.amounts, in_reach.astype(np.int64))
         seats = np.minimum(game.capacities, needs.max())
         unit = int(np.gcd.reduce(np.append(seats, needs))) or 1
@@ -99,8 +100,8 @@ class _Program(proof.Program):
         return rows
 
     def encode(self, actions: Ints) -> Floats:
-        sent = np.bincount(actions, self.seats, len(self.needs))
-        return np.append(actions[self.ambulance] == self.action, np.maximum(self.needs - sent, 0))
+        left = left_behind(self.needs, actions, self.seats)
+        return np.append(actions[self.ambulance] == self.action, left)
 
     def decode(self, values: Floats) -> Ints:
         order = np.lexsort((-values[: len(self.action)], self.ambulance))

@@ -15,9 +15,8 @@ from ...games.tasks import TaskGame
 from .. import enumeration, numerics
 from ..request import Found, Request
 from ..stopping import Deadline
-from ..tasks import special_cases
 from ..tasks.search import run_until
-from ..tasks.settings import VEHICLE_PROOF
+from ..tasks.settings import TaskSettings
 from ..tasks.task_search import TaskSearch
 from . import proof
 
@@ -28,12 +27,20 @@ LAST_RESORT = enumeration.MOST_PROFILES  # the same, where HiGHS cannot give a p
 _SEARCH_SHARE = 0.3  # of a time limit, for the first plan
 
 
-def solved(game: AnyGame, request: Request, prove: Callable[[AnyGame, Request], Found]) -> Found:
-    """By `prove`, or by a method that is quicker, or the only proof to be had."""
+def solved(
+    game: AnyGame,
+    request: Request,
+    prove: Callable[[AnyGame, Request], Found],
+    shortcut: Callable[[AnyGame, Request], Found | None] | None = None,
+) -> Found:
+    """By `shortcut` if that gives an answer, or else by `prove`.
+
+    Enumeration takes their place where it is faster, or where they end without a proof.
+    """
     if enumeration.at_most(game, QUICKER_THAN_HIGHS):
         return enumeration.by_enumeration(game, request)
     with progress.task("Solving exactly", math.inf):
-        found = special_cases.optimum(game, request) if isinstance(game, TaskGame) else None
+        found = shortcut(game, request) if shortcut else None
         found = found or prove(game, request)
     if found.ending in ("precision limit", "size limit") and enumeration.at_most(game, LAST_RESORT):
         listed = enumeration.by_enumeration(game, request)
@@ -47,9 +54,10 @@ def first_plan(game: Game, request: Request) -> Found:
     return found
 
 
-def priced_plan(game: TaskGame, deadline: Deadline) -> tuple[Found, Subproblems | None, float]:
+def priced_plan(
+    game: TaskGame, deadline: Deadline, settings: TaskSettings | None = None
+) -> tuple[Found, Subproblems | None, float]:
     """The search's plan; the tasks' problems at its best prices; and its gap to their bound."""
-    settings = VEHICLE_PROOF if game.kind == "vehicle-target" else None
     search = TaskSearch(game, key=0, settings=settings)
     run_until(search, deadline)
     found, priced = search.found(), search.subproblems()

@@ -13,6 +13,8 @@ from .. import numerics
 from ..objectives import objective_of
 from ..request import Found, Request
 from ..stopping import Deadline
+from ..tasks import special_cases
+from ..tasks.settings import VEHICLE_PROOF
 from . import highs, programs
 
 MOST_BUNDLES = 100_000
@@ -25,7 +27,7 @@ Bundle = tuple[int, float, tuple[int, ...]]  # a target, the value lost there, t
 
 
 def solve(game: VehicleTargetGame, request: Request) -> Found:
-    return programs.solved(game, request, _prove)
+    return programs.solved(game, request, _prove, special_cases.optimum)
 
 
 def _prove(game: VehicleTargetGame, request: Request) -> Found:
@@ -34,7 +36,7 @@ def _prove(game: VehicleTargetGame, request: Request) -> Found:
     So if the known plan is some way above that bound, only the bundles within that reach matter.
     """
     deadline = request.deadline
-    known, priced, _ = programs.priced_plan(game, deadline.share(_SEARCH_SHARE))
+    known, priced, _ = programs.priced_plan(game, deadline.share(_SEARCH_SHARE), VEHICLE_PROOF)
     if known.proven or priced is None or deadline.passed():
         return known._replace(ending="time limit")
     actions, value, floor = known.actions, objective_of(game, Request(0)).exact, priced.lower_bound

@@ -6,10 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ... import kinds
 from ..._support.checks import Floats, Ints
 from ...compiled import tasks
 from ...games.disaster import DisasterGame
 from ...games.tasks import TaskGame
+from ...games.vehicle import VehicleTargetGame
 from .. import background, numerics
 from ..request import FREE, Found, Request
 from ..stopping import Deadline
@@ -24,12 +26,7 @@ def optimum(game: TaskGame, request: Request) -> Found | None:
     """None if this is no such game, or there is no time, or rounding leaves a doubt."""
     earlier = np.full(game.n_players, FREE) if request.start is None else request.start
     margin, deadline = request.margin, request.deadline.share(_TIME_SHARE)
-    if isinstance(game, DisasterGame):
-        actions = _with_fewest_moves(_by_equal_seats, game, earlier, margin, deadline)
-    elif (game.figures[-1] == game.figures[0]).all() and (game.figures == game.figures[0]).all():
-        actions = _by_greedy_rule(game, earlier, margin)
-    else:
-        actions = _with_fewest_moves(_by_sure_hits, game, earlier, margin, deadline)
+    actions = kinds.part(game.kind, "special_case")(game, earlier, margin, deadline)
     if actions is None:
         return None
     # The search's last stage sees to it that a tie moves nobody, and leaves nobody behind.
@@ -39,32 +36,55 @@ def optimum(game: TaskGame, request: Request) -> Found | None:
     return search.found()._replace(proven=True)
 
 
+def of_disaster(
+    game: DisasterGame, earlier: Ints, margin: float, deadline: Deadline
+) -> Ints | None:
+    """The best plan, if all ambulances are equally useful."""
+
+    def least_gain() -> float:
+        return float(_all_whole(np.array([margin, game.penalty]), game.times[0], game.times))
+
+    return _with_fewest_moves(_by_equal_seats, least_gain, game, earlier, margin, deadline)
+
+
+def of_vehicles(
+    game: VehicleTargetGame, earlier: Ints, margin: float, deadline: Deadline
+) -> Ints | None:
+    """The best plan, if the vehicles are identical, or every chance is 0 or 1."""
+    if (game.success[-1] == game.success[0]).all() and (game.success == game.success[0]).all():
+        return _by_greedy_rule(game, earlier, margin)
+
+    def least_gain() -> float:
+        if margin:
+            return float(_all_whole(np.array([margin]), game.values))
+        # A chain of sure hits wins one more target, or gives one up for another.
+        steps = np.diff(np.unique(np.append(game.values, 0)))
+        return float(steps.min()) if len(steps) else 0.0
+
+    return _with_fewest_moves(_by_sure_hits, least_gain, game, earlier, margin, deadline)
+
+
 def _with_fewest_moves(
     method: Callable[..., Ints | None],
+    least_gain: Callable[[], float],
     game: TaskGame,
     earlier: Ints,
     margin: float,
     deadline: Deadline,
 ) -> Ints | None:
-    """Of many optima, a margin too small to outweigh any gain picks the one nearest the start."""
-    if (earlier != FREE).any() and (gain := _least_gain(game, margin)):
+    """Of many optima, a margin too small to outweigh any gain picks the one nearest the start.
+
+    `least_gain` gives the smallest difference between two matchings' costs, or 0 if it is unknown.
+    """
+    if (earlier != FREE).any() and (gain := least_gain()):
         actions = method(game, earlier, margin + gain / (2 * game.n_players), deadline)
         if actions is not None:
             return actions
     return method(game, earlier, margin, deadline)
 
 
-def _least_gain(game: TaskGame, margin: float) -> float:
-    """By which a matching that is not the best can be bettered, in the table's units; or 0."""
-    if isinstance(game, DisasterGame):
-        figures = [np.array([margin, game.penalty]), game.times[0], game.times]
-    elif margin:
-        figures = [np.array([margin]), game.amounts]
-    else:
-        # A chain of sure hits wins one more target, or gives one up for another.
-        steps = np.diff(np.unique(np.append(game.amounts, 0)))
-        return float(steps.min()) if len(steps) else 0.0
-    return float(all((part == np.rint(part)).all() for part in figures))
+def _all_whole(*arrays: Floats) -> bool:
+    return all((array == np.rint(array)).all() for array in arrays)
 
 
 def _by_equal_seats(

@@ -10,10 +10,12 @@ import math
 
 import numpy as np
 
+from ... import kinds
 from ..._support.checks import Ints
 from ...compiled import tasks
 from ...games.disaster import DisasterGame
 from ...games.tasks import TaskGame
+from ...games.vehicle import VehicleTargetGame
 from .. import numerics
 from ..request import FREE, Found
 from .settings import DISASTER, VEHICLE, TaskSettings
@@ -58,7 +60,7 @@ class TaskSearch(tasks.Search):
         previous = (
             np.array(start if previous is None else previous, dtype=np.int64) if margin else nowhere
         )
-        objective = _objective(game, previous, margin, settings)
+        objective = kinds.part(game.kind, "costs")(game, previous, margin, settings)
         super().__init__(objective, start, key=key % 2**64, effort=effort, gap=gap)
 
     @property
@@ -77,12 +79,17 @@ class TaskSearch(tasks.Search):
         return Found(self.actions, self.bound, proven, self.settled, self.regret())
 
 
-def _objective(
-    game: TaskGame, previous: Ints, margin: float, settings: TaskSettings | None
+def disaster_costs(
+    game: DisasterGame, previous: Ints, margin: float, settings: TaskSettings | None
 ) -> tasks.Objective:
-    table = game.figures, game.amounts, previous, margin
-    if not isinstance(game, DisasterGame):
-        return tasks.VehicleCosts(*table, settings or VEHICLE, numerics)
+    table = game.times, game.amounts, previous, margin
     return tasks.DisasterCosts(
         *table, settings or DISASTER, numerics, game.capacities, game.penalty
     )
+
+
+def vehicle_costs(
+    game: VehicleTargetGame, previous: Ints, margin: float, settings: TaskSettings | None
+) -> tasks.Objective:
+    table = game.success, game.values, previous, margin
+    return tasks.VehicleCosts(*table, settings or VEHICLE, numerics)
