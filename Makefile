@@ -18,8 +18,10 @@ BENCH_FLAGS ?=
 QUICK_RUNS := .benchmarks/quick
 SLOWER ?= 35%
 COMPARE := --benchmark-compare --benchmark-compare-fail=min:$(SLOWER)
+# The commit whose promises test-released checks. This is the last release, 0.3.0; 0.2.0 is 7bc3275.
+RELEASE ?= e02df8f
 
-.PHONY: run demo test test-oldest build lint docs bench bench-check \
+.PHONY: run demo test test-released test-oldest build lint docs bench bench-check \
 	bench-quick bench-once sanitise wheel wheel-check clean
 
 run: .venv/base .venv/native
@@ -33,6 +35,11 @@ demo: .venv/base .venv/native
 
 test: .venv/test .venv/compiled
 	$(BIN)/pytest $(PYTEST_FLAGS)
+
+# A release's own tests and the examples in its manual, against this build. It passes if each failure
+# is due to a private name, or is listed with its reason in tests/released/expected.toml.
+test-released: .venv/test .venv/compiled
+	$(BIN)/python tests/released/run.py $(RELEASE) $(PYTEST_FLAGS)
 
 # The lowest version of each dependency that pyproject.toml allows. That includes Cython, so the core
 # is compiled again, from the sdist.
