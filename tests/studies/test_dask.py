@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from catalogue import AFFFP
 from changing_games import changing
 from distributed import Client, LocalCluster
 
@@ -29,6 +28,15 @@ memory = ["adaptive", "geometric"]
 temperature = 1.0
 """
 PIECES = 60
+# The command, which saves a piece only for each byte of its input. So it cannot finish before a
+# test has killed it, however busy the machine is.
+DRIVER = """
+import os, sys
+from afffp.cli import main
+replace = os.replace
+os.replace = lambda old, new: (str(new).endswith(".npz") and os.read(0, 1), replace(old, new))
+sys.exit(main())
+"""
 RULES = {"best": afffp.BestResponse(), "fictitious": afffp.FictitiousPlay()}
 
 
@@ -54,8 +62,9 @@ def start(cluster, written, tmp_path):
     written("study.toml", STUDY)
     address = cluster.scheduler_address
     worker = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads=1"]
+    driver = [sys.executable, "-c", DRIVER]
     commands = {
-        "driver": [*AFFFP, "run", "study.toml", "--out", "remote", "--scheduler", address],
+        "driver": [*driver, "run", "study.toml", "--out", "remote", "--scheduler", address],
         "worker": [*worker, "--no-nanny", "--no-dashboard", "--host=127.0.0.1"],
     }
     commands["worker"].append("--dashboard-address=127.0.0.1:0")
@@ -63,7 +72,8 @@ def start(cluster, written, tmp_path):
 
         def start(name):
             messages = subprocess.PIPE if name == "driver" else subprocess.DEVNULL
-            process = subprocess.Popen(commands[name], cwd=tmp_path, stderr=messages, text=True)
+            pipes = {"stdin": subprocess.PIPE, "stderr": messages}
+            process = subprocess.Popen(commands[name], cwd=tmp_path, text=True, **pipes)
             running.enter_context(process)
             running.callback(process.kill)
             return process
@@ -76,6 +86,7 @@ def pieces(folder):
 
 
 def wait_for(count, folder, driver):
+    print(end="." * (count - len(pieces(folder))), file=driver.stdin, flush=True)
     while len(pieces(folder)) < count:
         assert driver.poll() is None
         time.sleep(0.005)
@@ -90,11 +101,11 @@ def test_a_study_outlives_its_worker_and_its_driver(cluster, start, command, tmp
     worker.kill()
     worker.wait()
     cluster.scale(1)
-    wait_for(len(pieces(remote)) + 5, remote, driver)
+    wait_for(PIECES // 2, remote, driver)
     driver.kill()
     driver.wait()
     before = {path: path.stat().st_ino for path in pieces(remote).values()}
-    assert len(before) < PIECES
+    assert len(before) == PIECES // 2
 
     run = ("run", tmp_path / "study.toml", "--out")
     assert command(*run, remote, "--scheduler", cluster.scheduler_address)[0] == 0

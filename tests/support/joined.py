@@ -1,12 +1,16 @@
 """`afffp join` as real processes."""
 
+import atexit
+import contextlib
 import json
+import random
 import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 from catalogue import AFFFP
 
@@ -32,16 +36,35 @@ def patched(code):
 HASTY = patched("cli.link_notes._PATIENCE_SECONDS = cli.stopping.GRACE_SECONDS = 0.5")
 
 
+def ephemeral_ports():
+    """Those that the system hands to any program that connects, or that binds to port 0."""
+    setting = Path("/proc/sys/net/ipv4/ip_local_port_range")
+    low, high = map(int, setting.read_text().split()) if setting.exists() else (49152, 65535)
+    return range(low, high + 1)
+
+
+def reserved_port():
+    """A free port of 127.0.0.1 that nothing will take before a test listens on it, or after.
+
+    It is not an ephemeral port, so the system gives it to nobody. It is even, and this process
+    holds the odd one above it until it ends, which keeps other runs of these tests off it.
+    """
+    ephemeral, even = ephemeral_ports(), range(10_000, 2**16, 2)
+    ports = [port for port in even if port not in ephemeral and port + 1 not in ephemeral]
+    for port in random.SystemRandom().sample(ports or even, min(len(ports or even), 100)):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            lock = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+            lock.bind(("127.0.0.1", port + 1))
+            for kind in (socket.SOCK_DGRAM, socket.SOCK_STREAM):
+                with socket.socket(type=kind) as probe:
+                    probe.bind(("127.0.0.1", port))
+            atexit.register(stack.pop_all().close)
+            return port
+    raise OSError("found no free port")
+
+
 def endpoints(count, scheme="udp://"):
-    """On ports of 127.0.0.1 that were free just now."""
-    kind = socket.SOCK_DGRAM if scheme.startswith("udp") else socket.SOCK_STREAM
-    sockets = [socket.socket(type=kind) for _ in range(count)]
-    for each in sockets:
-        each.bind(("127.0.0.1", 0))
-    ports = [each.getsockname()[1] for each in sockets]
-    for each in sockets:
-        each.close()
-    return [f"{scheme}127.0.0.1:{port}" for port in ports]
+    return [f"{scheme}127.0.0.1:{reserved_port()}" for _ in range(count)]
 
 
 def address(endpoint):
