@@ -17,12 +17,14 @@ from ..teams.member import Member
 from ..teams.planning.goals import goal_of
 from . import instructions, options, rules
 
-_TIMEOUT_TICKS = 50
-_SHORT_MESSAGE_BYTES = 100  # under --rate-limit, waits are counted in the time to earn so many
+_TIMEOUT_TICKS = 50  # long enough that lost messages do not look like a death
+_SHORT_MESSAGE_BYTES = 100  # under --rate-limit, a tick counts as the time to send this much
 _ONLY_FOR_SHARERS = ("capacity", "margin", "timeout", "rate_limit", "eager", "status")
 
 
 class Device(Protocol):
+    """A member, with the lines that it reads and prints."""
+
     @property
     def member(self) -> Member | LearningMember: ...
 
@@ -35,10 +37,12 @@ class Device(Protocol):
 
     @property
     def gone(self) -> bool:
-        """After `leave`, whether there is no more goodbye to send."""
+        """After `leave`, whether the last goodbye message has been sent."""
 
 
 class _Sharer:
+    """A `Member`, which shares its costs with the team."""
+
     def __init__(self, flags: argparse.Namespace, game: Game | None, **settings: Any) -> None:
         settings |= {"timeout": timeout(flags), "rate": flags.rate_limit}
         amounts, figures = {}, {}
@@ -80,6 +84,8 @@ class _Sharer:
 
 
 class _Learner:
+    """A `LearningMember`, which sends only its actions."""
+
     gone = True
 
     def __init__(self, flags: argparse.Namespace, game: Game, rule: Rule, **settings: Any) -> None:
@@ -97,7 +103,7 @@ class _Learner:
         raise ValueError("a member that learns takes no instructions")
 
     def leave(self) -> None:
-        """The others take it to stay where it was."""
+        """A learner sends no goodbye."""
 
 
 def from_flags(flags: argparse.Namespace, key: bytes | None, frame: int | None) -> Device:

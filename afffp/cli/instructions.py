@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import json
 import os
-import select
 import sys
-import time
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from ..teams.member import Member
 from ..teams.wire.codec import MOST_TASKS
 
-MOST_LINE_BYTES = 2**20
-_STOP_SECONDS = 0.1  # between looks for a signal, however long a tick is
+MOST_LINE_BYTES = 2**20  # it bounds the memory taken by input that has no line ends
+_READ_BYTES = 2**16  # what a pipe holds on Linux
 _FIELDS = {"commit", "release", "withdraw", "post", "details", "offer"}
 _EXAMPLES = (
     '{"post": {"Bridge": 6}}, {"offer": {"Bridge": 4.5}}, {"commit": true}, {"release": true} '
@@ -23,6 +21,8 @@ _EXAMPLES = (
 
 
 class _Orders(NamedTuple):
+    """The instructions in one line."""
+
     commit: bool | str  # with a name, only if that is still the member's task
     release: bool
     withdrawn: list[Any]
@@ -32,43 +32,36 @@ class _Orders(NamedTuple):
 
 
 class Lines:
-    """Standard input, read without blocking. It may end, or be closed from the start."""
+    """Standard input, read line by line as it comes. It may end, or be closed from the start."""
 
     def __init__(self) -> None:
-        self._sources = [] if sys.stdin is None else [sys.stdin.fileno()]
+        self.descriptor = None if sys.stdin is None else sys.stdin.fileno()  # None once it ends
         self._partial, self._count = b"", 0
 
-    def until(self, deadline: float, stop: Sized) -> Iterator[tuple[int, bytes]]:
-        """The lines that come by then, or before `stop` is filled, with their numbers.
+    def read(self) -> Iterator[tuple[int, bytes]]:
+        """The new lines and their numbers. Call it only when `descriptor` is readable.
 
-        One that is too long is cut short.
+        A line that is too long is cut short, and `obey` then refuses it.
         """
-        while not stop:
-            wait = min(max(deadline - time.monotonic(), 0), _STOP_SECONDS)
-            if select.select(self._sources, [], [], wait)[0]:
-                for line in self._read():
-                    self._count += 1
-                    if line.strip():
-                        yield self._count, line
-            if time.monotonic() >= deadline:
-                return
-
-    def _read(self) -> list[bytes]:
+        assert self.descriptor is not None
         try:
-            chunk = os.read(self._sources[0], 2**16)
+            chunk = os.read(self.descriptor, _READ_BYTES)
         except OSError:  # as under nohup
             chunk = b""
         if not chunk:
-            self._sources, chunk = [], b"\n"
+            self.descriptor, chunk = None, b"\n"
         *lines, rest = (self._partial + chunk).split(b"\n")
         self._partial = rest[: MOST_LINE_BYTES + 1]
-        return lines
+        for line in lines:
+            self._count += 1
+            if line.strip():
+                yield self._count, line
 
 
 def obey(member: Member, blank: Callable[[], Member], line: bytes) -> None:
     """Carry out a line whole, or raise `ValueError` or `TypeError` and change nothing.
 
-    `blank` makes a new member with the same settings, as a stand-in that meets any fault first.
+    `blank` makes a new member with the same settings. The line is tried on that stand-in first.
     """
     orders = _parse(line)
     if isinstance(orders.commit, str) and orders.commit != member.task:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import selectors
 import sys
 import time
 import warnings
@@ -19,9 +20,15 @@ from .stopping import GRACE_SECONDS, stop_requests
 if TYPE_CHECKING:
     from ..teams.transport.connections import Link
     from .devices import Device
+    from .instructions import Lines
 
-_MOST_KEY_BYTES = 4096
-_LEAST_TIMEOUT_TICKS, _SAFE_TIMEOUT_TICKS = 5, 20  # below them, an error and a note
+_MOST_KEY_BYTES = 4096  # a longer file, such as /dev/urandom, was given by mistake
+# With a short timeout, a few lost messages look like a death.
+_LEAST_TIMEOUT_TICKS = 5  # fewer are refused
+_SAFE_TIMEOUT_TICKS = 20  # fewer get a note
+_STOP_CHECK_SECONDS = 0.1  # between checks for a signal, however long a tick is
+_MOST_COMPLAINT_CHARACTERS = 300  # an error may quote a whole line
+_FD_SETSIZE = 1024  # select() fails on a descriptor of this number or more
 _GOODBYE_TICK_SECONDS = 0.1  # at most, so that a long --interval does not hold up the end
 _GOODBYE_SECONDS = GRACE_SECONDS * 2 / 3  # at most, under --rate-limit; the rest is for closing
 
@@ -111,13 +118,39 @@ def _run(
             shown = status
             terminal.print_json(status)
             sys.stdout.flush()
-        for number, line in lines.until(time.monotonic() + interval, stop):
+        for number, line in _wait_for_tick(time.monotonic() + interval, lines, links, stop):
             try:
                 device.obey(line)
             except (TypeError, ValueError) as error:
-                terminal.complain(f"line {number} is ignored: {str(error)[:300]}")
+                cause = str(error)[:_MOST_COMPLAINT_CHARACTERS]
+                terminal.complain(f"line {number} is ignored: {cause}")
         _exchange(device, links, notes.heard)
         notes.check(links)
+
+
+def _wait_for_tick(
+    deadline: float, lines: Lines, links: list[Link], stop: list[int]
+) -> Iterator[tuple[int, bytes]]:
+    """Yield the lines that come before the deadline or a signal, and keep the sockets drained."""
+    while not stop:
+        watched = [descriptor for link in links for descriptor in link.descriptors()]
+        watched += [] if lines.descriptor is None else [lines.descriptor]
+        ready = _readable(watched, min(deadline - time.monotonic(), _STOP_CHECK_SECONDS))
+        for link in links:
+            link.read_ahead()
+        if lines.descriptor in ready:
+            yield from lines.read()
+        if time.monotonic() >= deadline:
+            return
+
+
+def _readable(descriptors: list[int], seconds: float) -> list[int]:
+    # select() is preferred, since on macOS poll() does not work on a terminal.
+    fits_select = max(descriptors, default=0) < _FD_SETSIZE
+    with selectors.SelectSelector() if fits_select else selectors.PollSelector() as selector:
+        for descriptor in descriptors:
+            selector.register(descriptor, selectors.EVENT_READ)
+        return [key.fd for key, _ in selector.select(seconds)]
 
 
 def _exchange(
@@ -144,7 +177,7 @@ def _say_goodbye(device: Device, links: list[Link], interval: float) -> None:
 
 @contextlib.contextmanager
 def _notes_at_once() -> Iterator[None]:
-    """Other commands give their notes as they end, and this one may run for days."""
+    """Print each warning at once. Other commands wait until they end, but this may run for days."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: terminal.complain(f"note: {message}")
         yield

@@ -1,4 +1,4 @@
-"""What `afffp join` says about links that do not work, so that no member acts alone in silence."""
+"""Notes on links that do not work, so that `afffp join` never acts alone without saying so."""
 
 from __future__ import annotations
 
@@ -14,19 +14,19 @@ from . import terminal
 if TYPE_CHECKING:
     from ..teams.transport.connections import Link
 
-# A link has the longer of these to come up: time for several tries, on zenoh and on UDP.
+# A link gets a note if it is not up after the longer of these, which allows for several tries.
 _PATIENCE_SECONDS, _PATIENCE_TICKS = 5.0, 10
 
 
 class LinkNotes:
-    """Each note is given once. Links that come and go later are usual on the move, and get none."""
+    """Prints each note once. A link that fails later gets none: that is usual as members move."""
 
     def __init__(self, listen: Sequence[str], interval: float) -> None:
         self._listen = listen
         self._patience = max(_PATIENCE_SECONDS, _PATIENCE_TICKS * interval)
         self._due = time.monotonic() + self._patience
         self._accepted = self._refused = False
-        self._named: set[str] = set()  # those of a note that are still to come up
+        self._named: set[str] = set()  # the endpoints that had a note, and are not up yet
 
     @contextlib.contextmanager
     def while_opening(self, endpoints: Sequence[str]) -> Iterator[None]:

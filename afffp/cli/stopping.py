@@ -16,7 +16,7 @@ GRACE_SECONDS = 3.0
 
 @contextlib.contextmanager
 def stop_requests() -> Iterator[list[int]]:
-    """The signals so far. Noting them, and not raising, lets a tick end whole.
+    """Yield a list that collects the signals. They raise nothing, so that a tick can finish.
 
     The main thread may be stuck, in zenoh or on a full pipe, where it cannot act on a signal. So
     another thread hears it too, and ends the process if this block has not ended in time.

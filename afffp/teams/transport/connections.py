@@ -11,11 +11,19 @@ from . import endpoints, udp_link, zenoh_link
 
 
 class Link(Protocol):
+    """One transport's open sockets, to be closed after use."""
+
     def send(self, message: bytes) -> None:
         """Send to every neighbour. A message that cannot go is lost, as on a radio."""
 
+    def descriptors(self) -> list[int]:
+        """The sockets to watch between ticks. When one is readable, call `read_ahead`."""
+
+    def read_ahead(self) -> None:
+        """Keep what has arrived for `deliver`, before the system's buffer overflows."""
+
     def deliver(self, receive: Callable[[bytes], bool]) -> None:
-        """Pass on what has arrived. A flood cannot keep this from ending."""
+        """Pass on the messages that have arrived, up to a limit, so that a flood cannot block."""
 
     def unreached(self) -> dict[str, str]:
         """The endpoints to connect to that have had no link yet, each with its likely cause."""
@@ -27,7 +35,7 @@ class Settings:
     """Checked endpoints. Nothing is opened, and no name is looked up."""
 
     def __init__(self, listen: Sequence[str], connect: Sequence[str], file: Path | None) -> None:
-        # What reaches past this machine, in words for an error.
+        # The settings that reach beyond this machine, as an error would name them.
         self.exposures = [e for e in (*listen, *connect) if not endpoints.is_loopback(e)]
         self.waits_for: list[str] = []  # the endpoints that may hold up the start
         self.udp = self.zenoh = None
@@ -48,7 +56,7 @@ class Settings:
             )
 
     def frame(self, asked: int | None) -> int | None:
-        """The limit on a message's bytes."""
+        """The most bytes in a message, given the --frame that was asked for."""
         if not self.udp:
             return asked
         return udp_link.FRAME if asked is None else min(asked, udp_link.MOST_FRAME)

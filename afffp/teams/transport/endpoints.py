@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import ipaddress
 import re
+import unicodedata
 
 _UDP = "udp://"
 _ZENOH = re.compile(r"(?P<protocol>[a-z-]+)/(?P<address>[^?#\s]+)(?P<settings>[?#]\S*)?")
 _ADDRESS = re.compile(r"(?:\[(?P<ipv6>[^\s\[\]]+)\]|(?P<host>[^\s\[\]/]+)):(?P<port>[0-9]{1,5})")
+# The system reads such a name as an address, in which a part may be octal, hexadecimal or missing.
+_NUMERIC = re.compile(r"(?:(?:0x[0-9a-f]*|[0-9]*)(?:[.\u3002]|$))+", re.IGNORECASE)
 
 
 def is_udp(endpoint: str) -> bool:
@@ -23,7 +26,13 @@ def host_and_port(endpoint: str) -> tuple[str, int]:
         raise ValueError(
             f"{endpoint!r} is not an endpoint, such as udp://127.0.0.1:7447 or tcp/127.0.0.1:7447"
         )
-    return parts["ipv6"] or parts["host"], int(parts["port"])
+    host = parts["ipv6"] or parts["host"]
+    if literal(host) is None and _NUMERIC.fullmatch(unicodedata.normalize("NFKC", host)):
+        raise ValueError(
+            f"{endpoint} has no valid address: write four numbers from 0 to 255, without leading "
+            "zeros, as in 127.0.0.1"
+        )
+    return host, int(parts["port"])
 
 
 def literal(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import logging
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,15 +14,18 @@ from ..._support.extras import require
 from ..wire import envelope
 from . import endpoints
 
+log = logging.getLogger(__name__)
+
 TOPIC = "afffp/team"
-# Messages that may wait for the next tick. Past it the oldest are lost, which members can bear.
+# Messages that may wait for the next tick. Beyond that the oldest are lost, as on a radio.
 _BACKLOG = 256
 _DISCOVERY = ("scouting/multicast/enabled", "scouting/gossip/enabled")
 _DEFAULTS = {
     "mode": "peer",
     **dict.fromkeys(_DISCOVERY, False),
+    # zenoh's own waits grow to 4 s, which leaves no time to heal a team within 5 s.
     "connect/retry": {"period_init_ms": 200, "period_max_ms": 1000, "period_increase_factor": 2},
-    # Or each neighbour that is down would hold up the start by half a second.
+    # Otherwise each neighbour that is down would hold up the start by half a second.
     "open/return_conditions/connect_scouted": False,
 }
 
@@ -41,14 +45,14 @@ class Settings:
         if isinstance(listed, dict):
             listed = listed.get(_get(config, "mode")) or []
         discovery = [name for name in _DISCOVERY if _get(config, name) is not False]
-        # What the file adds that reaches past this machine, in words for an error.
+        # The file's settings that reach beyond this machine, as an error would name them.
         self.exposures = [
             *(str(e) for e in listed if not (isinstance(e, str) and endpoints.is_loopback(e))),
             *(f"{name} in {file}" for name in discovery),
         ]
         connect = [*connect, *listed]
         self.connect = list(map(str, connect))
-        # These settings speak of one node in zenoh's network, which cannot be divided.
+        # These settings describe a single node of zenoh's network, so they need a single session.
         if discovery or _get(config, "mode") != "peer" or _get(config, "id") is not None:
             self.configs = [_with_endpoints(config, listen, connect)]
         else:
@@ -57,6 +61,8 @@ class Settings:
 
 
 class _Session(NamedTuple):
+    """A zenoh session, its subscriber and publisher, and the endpoints that it has not reached."""
+
     session: Any
     inbox: Any
     outbox: Any
@@ -64,7 +70,7 @@ class _Session(NamedTuple):
 
 
 class ZenohLink:
-    """Open sessions, to be closed after use."""
+    """A `Link` over zenoh."""
 
     def __init__(self, settings: Settings) -> None:
         self._zenoh = require("zenoh", "network")
@@ -75,10 +81,17 @@ class ZenohLink:
         except self._zenoh.ZError as error:
             self.close()
             raise OSError(f"cannot join the network: {_reason(error)}") from None
+        log.info("opened %d zenoh session(s)", len(self._sessions))
 
     def send(self, message: bytes) -> None:
         for each in self._sessions:
             each.outbox.put(message)
+
+    def descriptors(self) -> list[int]:
+        return []
+
+    def read_ahead(self) -> None:
+        """zenoh's own threads do this."""
 
     def deliver(self, receive: Callable[[bytes], bool]) -> None:
         for each in self._sessions:
@@ -90,6 +103,7 @@ class ZenohLink:
     def unreached(self) -> dict[str, str]:
         for session, _, _, unreached in self._sessions:
             if unreached and (session.info.peers_zid() or session.info.routers_zid()):
+                log.info("connected to %s", " or ".join(map(str, unreached)))
                 unreached.clear()
         return {str(e): _likely_cause(str(e)) for each in self._sessions for e in each.unreached}
 
@@ -98,6 +112,7 @@ class ZenohLink:
             # It times out beside a neighbour that has stopped reading.
             with contextlib.suppress(self._zenoh.ZError):
                 each.session.close()
+        log.info("closed the zenoh sessions")
 
     def _open(self, config: Any) -> _Session:
         zenoh = self._zenoh
@@ -111,7 +126,7 @@ class ZenohLink:
 
 
 def _config(file: Path | None) -> Any:
-    """By itself, zenoh would scout by multicast."""
+    """The file's settings over our defaults, which stop zenoh from scouting by multicast."""
     zenoh = require("zenoh", "network")
     try:
         if file is not None:

@@ -13,7 +13,7 @@ from joined import BEST, HASTY, PATIENCE, TABLE, Devices, address, endpoints, ev
 import afffp
 from afffp.cli import devices, join
 from afffp.teams.transport import connections
-from afffp.teams.transport.endpoints import is_loopback
+from afffp.teams.transport.endpoints import host_and_port, is_loopback
 
 
 @pytest.fixture
@@ -246,6 +246,21 @@ def test_a_signal_stops_a_member_whose_notes_nobody_reads():
 )
 def test_which_endpoints_are_on_this_machine(endpoint, local):
     assert is_loopback(endpoint) == local
+
+
+@pytest.mark.parametrize("scheme", ["udp://", "tcp/"])
+@pytest.mark.parametrize(
+    "host",
+    ["127.0.0.010", "127.1", "2130706433", "0x7f.0.0.1", "127.0.0.256", "127.0.0.0\uff110"],
+)
+def test_a_number_that_is_no_plain_address_is_refused(scheme, host):
+    with pytest.raises(ValueError, match="without leading zeros"):
+        connections.Settings([f"{scheme}{host}:1"], [], None)
+
+
+@pytest.mark.parametrize("host", ["7.invalid", "rover7", "0xford", "abc", "1e1"])
+def test_a_name_may_hold_digits(host):
+    assert host_and_port(f"udp://{host}:1") == (host, 1)
 
 
 @pytest.mark.parametrize(
