@@ -25,6 +25,9 @@ GAP_OF_SMALLEST = 1e-3
 # Costs are of different ranks if no cost lies between them and one is so many times the other. The
 # lowest rank takes a wider gap, which chance alone will hardly ever open.
 RANK_RATIO, LOWEST_RANK_RATIO = 100.0, 1e4
+# Costs that differ by less than this share have an offset in common. It is under float32's
+# precision, and the sample is so small that chance will hardly ever bring two costs that close.
+_OFFSET_SHARE, _OFFSET_SAMPLE = 1e-8, 16
 _MOST_PARTS = 12  # into which the least huge cost is cut, to find a unit that suits the others
 _MOST_COUNT = 2**16  # units in one cost: HiGHS must tell one unit from none
 _UNIT_STEPS = 2**53 // _MOST_COUNT // 2
@@ -70,7 +73,10 @@ def proves(cost: float, floor: float, smallest: float, grain: float = 0.0) -> bo
         return gap <= 0
     # A sum that large may have lost a small term altogether.
     doubt = gap + math.ulp(cost)
-    return doubt < grain or doubt <= min(GAP_OF_COST * abs(cost), GAP_OF_SMALLEST * smallest)
+    # If a figure is smaller than the grain, the costs are only multiples of it after rounding.
+    return doubt < min(grain, smallest) or doubt <= min(
+        GAP_OF_COST * abs(cost), GAP_OF_SMALLEST * smallest
+    )
 
 
 def utility_bound(constant: float, floor: float) -> float:
@@ -80,16 +86,43 @@ def utility_bound(constant: float, floor: float) -> float:
     return constant - floor + ROUNDING * (abs(constant) + abs(floor))
 
 
-def ordinary(costs: Floats, originals: Floats) -> float:
+def ordinary(costs: Floats, originals: Floats, one: float = 1.0) -> float:
     """A typical cost of the lowest rank, to stand for the smallest figure in `proves`.
 
     Among many costs, the very smallest is tiny by chance. `originals` are the costs before
-    constants were taken out: a difference that is only their rounding is no cost.
+    constants were taken out: a difference that is only their rounding is no cost. `one` is what 1
+    in the game's table has been scaled to.
     """
-    sizes = np.sort(costs[costs > ROUNDING * np.abs(originals)])
+    sizes = np.sort(costs[costs > _rounding_of(originals, one)])
     starts = np.flatnonzero(sizes[1:] / LOWEST_RANK_RATIO > sizes[:-1]) + 1
     lowest = sizes[: starts[0]] if len(starts) else sizes
-    return float(lowest[(len(lowest) - 1) // 2]) if len(lowest) else math.inf
+    if not len(lowest):
+        return math.inf
+    typical = float(lowest[(len(lowest) - 1) // 2])
+    # Taking out a constant loses any figure that is too small to change a typical cost. A figure
+    # as small as 1 - 0.9999999999999999 is itself only rounding.
+    figures = np.abs(originals)
+    lost = figures[(figures > ROUNDING * one) & (figures < math.ulp(typical))]
+    return min(typical, smallest(lost), _step_above_offset(lowest, one))
+
+
+def _step_above_offset(sizes: Floats, one: float) -> float:
+    """The step between sorted costs that are all large but differ by little; otherwise inf.
+
+    Such an offset stays in the costs if some action, such as standby, is free of it.
+    """
+    distinct = sizes[np.append(True, sizes[1:] > sizes[:-1])]
+    sample = distinct[:: 1 + len(distinct) // _OFFSET_SAMPLE]
+    steps, above = np.diff(sample), sample[1:]
+    rounding = np.maximum(_rounding_of(sample[:-1], one), _rounding_of(above, one))
+    return smallest(steps[(steps > rounding) & (steps < _OFFSET_SHARE * above)])
+
+
+def _rounding_of(figures: Floats, one: float) -> Floats:
+    """The error that figures may have come with. Whole numbers under 2**53 are taken as exact."""
+    sizes = np.abs(figures)
+    counts = np.minimum(sizes, 2**53 * one) / one
+    return np.where((counts < 2**53) & (counts == np.rint(counts)), 0, ROUNDING * sizes)
 
 
 def top_rank(costs: Floats) -> tuple[float, Floats] | None:

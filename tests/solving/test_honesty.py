@@ -115,6 +115,36 @@ def test_the_integer_programs(kind, highs_alone, data):
     assert found.status in ("optimal", "infeasible", "precision limit")
 
 
+@pytest.mark.parametrize(("offset", "step"), [(1e15, 1), (1e12, 1), (1e10, 0.1)])
+@pytest.mark.parametrize("standby", [False, True])
+def test_an_offset_in_the_times_hides_no_shorter_journey(highs_alone, offset, step, standby):
+    """Standby is free of the offset, and the last person left costs a multiple of it."""
+    times = offset + step * np.array([[1, 5], [np.inf, 5], [5, np.inf]])
+    game = afffp.DisasterGame(times, [1, 5, 0], [1, 6], standby=standby)
+    found = afffp.solve_exact(game)
+    assert (check(exactly.Case(game, step, 0.0), found), found.status) == (0, "optimal")
+
+
+@pytest.mark.parametrize(("small", "huge"), [(1, 1e18), (1e-9, 1e9)])
+def test_a_figure_lost_beside_a_huge_one_leaves_no_false_proof(highs_alone, small, huge):
+    """Taking each player's or table's least cost out of the others rounds the small one away."""
+    tables = [((1, 0), [[-huge, -5 * small], [0, -3 * small]]), ((0,), [4 * huge, 3 * huge])]
+    for game in (
+        afffp.DisasterGame([[np.inf, huge, 2 * small]], [4], [3, 2, 1]),
+        afffp.ConstraintGame([2, 2], tables),
+    ):
+        found = afffp.solve_exact(game)
+        missing = check(exactly.Case(game, small, 5 * huge), found)
+        assert not missing or found.status == "precision limit"
+
+
+def test_a_least_cost_that_is_only_rounding_prevents_no_proof(highs_alone):
+    generator = np.random.default_rng(0)
+    tables = [((i, (i + 1) % 6), 1 + 9 * generator.random((3, 3))) for i in range(6)]
+    tables[0][1][0, 0] = 1 - 0.9999999999999999
+    assert afffp.solve_exact(afffp.ConstraintGame([3] * 6, tables)).status == "optimal"
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_pairs_that_prices_rule_out_hold_no_better_plan(seed, monkeypatch):
     places = np.random.default_rng(seed).random(30)

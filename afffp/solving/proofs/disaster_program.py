@@ -83,6 +83,7 @@ class _Program(proof.Program):
         self.seats, self.needs = seats // unit, needs // unit
         # The sum of the times, divided by a power of two: the mean would round them.
         self.scale, exponent = math.frexp(game.n_players)
+        self.one = math.ldexp(1.0, -exponent)
         times = game.times[ambulance, np.minimum(action, game.n_tasks - 1)]
         times = np.ldexp(np.where(action < game.n_tasks, times, 0.0), -exponent)
         self.costs = np.append(times, np.full(len(needs), game.penalty * unit * self.scale))

@@ -31,6 +31,7 @@ class Program(ABC):
     groups: Ints  # one variable of each group is 1, and the others 0; UNGROUPED ones cost >= 0
     whole: NDArray[np.bool_]  # those that HiGHS must branch on
     upper: Floats
+    one = 1.0  # what 1 in the game's table is in `costs`
 
     @functools.cached_property
     def rows(self) -> highs.Rows:
@@ -81,7 +82,7 @@ class _Proof:
             if not answer.finished:
                 return Outcome(self.actions, gap, "time limit")
             live = self.program.upper > 0
-            ordinary = numerics.ordinary(costs[live], self.costs[live])
+            ordinary = numerics.ordinary(costs[live], self.costs[live], self.program.one)
             if numerics.proves(cost, cost - gap, ordinary, numerics.grain(costs[live])):
                 return Outcome(self.actions, gap, None)
             if had_plan and cost > before / 2 and not self._fix_top_rank():
