@@ -121,3 +121,48 @@ def test_a_script_exits_while_highs_is_in_its_first_linear_program(tmp_path):
         [sys.executable, "-c", STUCK_IN_HIGHS], cwd=tmp_path, capture_output=True, timeout=60
     )
     assert (done.returncode, done.stderr) == (7, b"")
+
+
+# HiGHS is abandoned in its first linear program, which ends while the script's exit is held open.
+SLOW_EXIT = """
+import ctypes, sys, threading, time, afffp, numpy
+from afffp._support import threads
+from afffp.solving import background, stopping
+from afffp.solving.proofs import highs, programs
+from afffp.solving.request import Found
+background._GRACE_SECONDS = 0
+load, solve = highs._Run.load, highs._Run.solve
+def loaded(run, *program):
+    run._options["time_limit"] = 1.0
+    load(run, *program)
+def abandoned(run, known):
+    threading.Timer(0.3, setattr, (stopping, "clock", lambda: float("inf"))).start()
+    solve(run, known)
+highs._Run.load, highs._Run.solve = loaded, abandoned
+generator = numpy.random.default_rng(0)
+tables = [((i, j), generator.random((15, 15))) for i in range(20) for j in range(i)]
+programs.first_plan = lambda game, _: Found(numpy.zeros(20, int))
+status = afffp.solve_exact(afffp.ConstraintGame([15] * 20, tables), time_limit=600).status
+print(status, threads.busy(), flush=True)
+{hold}
+sys.exit(7)
+"""
+WHILE_PYTHON_SHUTS_DOWN = """
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(2)
+sys.modules["slow"] = Slow()
+"""
+AFTER_PYTHON_HAS_SHUT_DOWN = """
+libc = ctypes.CDLL(None)
+libc.__cxa_atexit(libc.sleep, ctypes.c_void_p(2), None)
+"""
+
+
+@pytest.mark.parametrize(
+    "hold", [WHILE_PYTHON_SHUTS_DOWN, AFTER_PYTHON_HAS_SHUT_DOWN], ids=["during", "after"]
+)
+def test_highs_returning_at_exit_leaves_the_scripts_status(hold, tmp_path):
+    command = [sys.executable, "-c", SLOW_EXIT.format(hold=hold)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout, done.stderr) == (7, "time limit True\n", "")

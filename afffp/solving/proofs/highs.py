@@ -79,7 +79,7 @@ def minimise(
 
     # HiGHS asks whether to stop only now and then, so it may have to be left to stop by itself.
     try:
-        background.run(job, deadline)
+        background.run(job, deadline, run.disconnect)
     finally:
         run.cancelled.set()
     found, floor, finished = run.answer
@@ -97,6 +97,7 @@ class _Run:
         self.answer = Answer(None, -math.inf, False)
         self.cancelled = threading.Event()
         self._options = _OPTIONS | {"time_limit": deadline.remaining()}
+        self._highs: Any = None
 
     def load(
         self,
@@ -110,7 +111,7 @@ class _Run:
         row, column, value = entries[:, kept[entries[1].astype(np.intp)] & (entries[2] != 0)]
         order = np.argsort(column, kind="stable")
         starts = np.searchsorted(column[order], np.flatnonzero(kept))
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, setting in self._options.items():
             self._highs.setOptionValue(name, setting)
         self._highs.passModel(
@@ -140,6 +141,12 @@ class _Run:
             # Nothing but a proof of infeasibility may pass for one, and not against a known plan.
             empty = status == statuses.kInfeasible and known is None
             self.answer = Answer(None, math.inf if empty else -math.inf, True)
+
+    def disconnect(self) -> None:
+        """From another thread: HiGHS does not start, or goes on without its callbacks."""
+        self.cancelled.set()
+        if self._highs is not None:
+            self._highs.clearCallbacks()
 
     def _improved(self, event: Any) -> None:
         self.answer = self.answer._replace(values=np.array(event.data_out.mip_solution))
