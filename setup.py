@@ -28,13 +28,42 @@ COMPILE = os.environ.get("AFFFP_COMPILE", "all")
 
 # The compiler may neither fuse nor reorder, so that every build rounds alike.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
+# These would change results, and so are taken out of CC, CFLAGS and LDFLAGS. Given to the linker,
+# some also make the whole process flush subnormal numbers to zero, or round long doubles.
+UNSAFE_MATH = re.compile(
+    r"-Ofast|--fast-math|-mdaz-ftz|-mpc(32|64)|-mrecip.*|-ffp-model=.*|-fdenormal-fp-math=.*"
+    r"|-f(fast-math|unsafe-math-optimizations|finite-math-only|associative-math|reciprocal-math"
+    r"|approx-func|no-signed-zeros|no-honor-(nans|infinities)|single-precision-constant)"
+)
+# For such a flag that cannot be seen, as in a script that wraps the compiler.
+REFUSE_UNSAFE_MATH = """
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+#error "afffp needs IEEE arithmetic: compile it without -ffast-math and -Ofast"
+#endif
+"""
 # Cython inlines these shortcuts through CPython's internals wherever it touches a Python object.
 # The loops here touch none.
 UNUSED_SHORTCUTS = ["USE_PYLONG_INTERNALS", "USE_UNICODE_INTERNALS", "USE_PYLIST_INTERNALS"]
 SANITISERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
+
+def mac_architectures() -> list[str]:
+    """On macOS, those that ARCHFLAGS asks for, or else all of Python's own. Elsewhere, none."""
+    if sys.platform != "darwin":
+        return []
+    flags = os.environ.get("ARCHFLAGS") or sysconfig.get_config_var("CFLAGS") or ""
+    return re.findall(r"-arch\s+(\S+)", flags)
+
+
+def for_x86_only(flags: list[str]) -> list[str]:
+    """A universal build compiles each file for arm64 too, which has no such flags."""
+    if len(set(mac_architectures())) < 2:
+        return flags
+    return [word for flag in flags for word in ("-Xarch_x86_64", flag)]
+
+
 INSTRUCTION_SETS = {"": []}
-if sysconfig.get_platform().endswith("x86_64"):
+if "x86_64" in (mac_architectures() or [sysconfig.get_platform().rpartition("-")[2]]):
     INSTRUCTION_SETS["_avx2"] = ["-mavx2", "-mfma"]
     INSTRUCTION_SETS["_avx512"] = [
         "-mavx512f",
@@ -101,7 +130,7 @@ def native_instruction_set() -> str:
 def extensions() -> list[Extension]:
     wanted = [native_instruction_set()] if COMPILE == "native" else INSTRUCTION_SETS
     kernels = [
-        extension(f"kernel{suffix}{layout}", SOURCE / "kernel.pyx", flags + defines)
+        extension(f"kernel{suffix}{layout}", SOURCE / "kernel.pyx", for_x86_only(flags) + defines)
         for suffix, flags in INSTRUCTION_SETS.items()
         if suffix in wanted
         for layout, defines in (("", []), ("_batch", ["-DAFFFP_BATCH"]))
@@ -118,9 +147,19 @@ class BuildCore(build_ext):
             sys.exit("afffp needs GCC or Clang, for their vector types. On Windows, use WSL.")
         # Only the C library is linked, so a wheel need not name the folder of the builder's Python.
         self.compiler.linker_so = [x for x in self.compiler.linker_so if "-rpath," not in x]
+        self.drop_unsafe_math()
         self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
         self.cython_lock, self.started = threading.Lock(), itertools.count(1)
         super().build_extensions()
+
+    def drop_unsafe_math(self) -> None:
+        dropped = set()
+        for name in ("compiler_so", "linker_so"):
+            command = getattr(self.compiler, name)
+            dropped.update(filter(UNSAFE_MATH.fullmatch, command))
+            setattr(self.compiler, name, [word for word in command if word not in dropped])
+        if dropped:
+            self.warn(f"ignoring {' '.join(sorted(dropped))}, which would change afffp's results")
 
     def build_extension(self, module: Extension) -> None:
         with self.cython_lock:
@@ -155,7 +194,7 @@ class BuildCore(build_ext):
         code = with_glue_marked(generated.read_text(encoding="utf-8"))
         # Tracebacks would say where Cython is installed, and so differ from build to build.
         code = re.sub(r'^  "[^"\n]*/Cython/Includes/', '  "', code, flags=re.M)
-        code = f"#define PyInit_{generated.stem} PyInit_{name}\n{code}"
+        code = f"#define PyInit_{generated.stem} PyInit_{name}\n{REFUSE_UNSAFE_MATH}{code}"
         if not path.exists() or path.read_text(encoding="utf-8") != code:
             path.write_text(code, encoding="utf-8")
         return path
