@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ def add_game(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help=f"{formats}; also as .gz, .xz or .bz2")
     add_seed(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object and no more")
+    parser.set_defaults(doubts=())
     add_reading(parser)
 
 
@@ -35,6 +37,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     """The flags that `read_game` takes: one for each of `load`'s options."""
     add = parser.add_argument_group("reading the file").add_argument
     choices = files.CHOICES
+    add("--payoffs", action="store_true", default=None, help="the table is a two-player game")
     add("--standby", action="store_true", default=None, help="let ambulances stay at base")
     add("--penalty", type=float, metavar="X", help="the cost of each person left behind")
     add("--expectation", choices=choices["expectation"], help="how ambulances reckon the shortfall")
@@ -92,12 +95,22 @@ def read_game(path: Path, flags: argparse.Namespace, *, aside: bool = True) -> G
     """The game in a file, read as the flags of `add_reading` say.
 
     With `aside`, the line on how it was read is a note, which keeps standard output for programs.
+    The reader's warnings go into `flags.doubts`, for the command to print beside its verdict.
     """
-    game, reading = files.read(path, **given(flags, files.OPTIONS))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        game, reading = files.read(path, **given(flags, files.OPTIONS))
     if reading and aside:
         terminal.complain(f"note: {reading}")
     elif reading:
         print(printable(reading), end="\n\n")
+    doubts = [str(warning.message) for warning in caught]
+    if hasattr(flags, "doubts"):
+        flags.doubts = (*flags.doubts, *doubts)
+    else:
+        # A command that runs until it is stopped has no verdict to wait for.
+        for doubt in doubts:
+            terminal.complain(f"note: {doubt}")
     return game
 
 

@@ -111,7 +111,7 @@ def _report(flags: argparse.Namespace, played: Playable, result: Result) -> None
             "mean_final_utility": mean_of(final).value,
             "best_utility": float(result.best_utility.max()),
         }
-        terminal.print_json(plans.summary(game, actions).fields() | facts)
+        terminal.print_verdict_json(plans.summary(game, actions).fields() | facts, flags.doubts)
         return
     which = f", in run {run}, which ended best" if flags.runs > 1 else ""
     print(f"After {flags.rounds:,} rounds{which}:\n")
@@ -121,3 +121,4 @@ def _report(flags: argparse.Namespace, played: Playable, result: Result) -> None
         print(f"Final utility over {flags.runs:,} runs: {cell_text(mean_of(final))}.")
     best = number(result.best_utility.max(), 6)
     print(f"Mean utility over all rounds: {cell_text(mean_of(means))}. The best round's: {best}.")
+    terminal.print_doubts(flags.doubts)

@@ -68,10 +68,11 @@ def main(flags: argparse.Namespace) -> None:
     if flags.json:
         names = ("regret", "rounds", "messages", "bound", "gap", "status")
         facts = {name: getattr(found, name) for name in names}
-        terminal.print_json(summary.fields() | facts)
+        terminal.print_verdict_json(summary.fields() | facts, flags.doubts)
         return
     print(summary)
     print(_quality(found, bool(flags.margin), summary))
+    terminal.print_doubts(flags.doubts)
     if flags.start is not None:
         print(_changes(game, budget["start"], found))
     if flags.rounds is not None:

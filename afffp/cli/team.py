@@ -54,7 +54,7 @@ def main(flags: argparse.Namespace) -> None:
         title = f"{flags.file.name}: network {flags.network}, {flags.loss:.0%} of messages lost"
         style.save(team.overview(run.utility, run.agreement, run.bytes, title), flags.plot)
     if flags.json:
-        terminal.print_json(
+        terminal.print_verdict_json(
             {
                 "assignment": run.assignment,
                 "utility": float(run.utility[-1]),
@@ -63,12 +63,14 @@ def main(flags: argparse.Namespace) -> None:
                 "ticks": flags.ticks,
                 "bytes": int(run.bytes.sum()),
                 "changes": int(run.changes.sum()),
-            }
+            },
+            flags.doubts,
         )
         return
     rows = [(name, task or "(idle)") for name, task in run.assignment.items()]
     print(text.table((game.player_word, game.action_word), rows), end="\n\n")
     print(_outcome(run))
+    terminal.print_doubts(flags.doubts)
 
 
 def _network(shape: str, game: Game, seed: int) -> Network:

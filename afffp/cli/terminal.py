@@ -71,6 +71,28 @@ def logs_as_notes(muted: Sequence[str]) -> Iterator[None]:
         yield
 
 
+def print_doubts(doubts: Sequence[str]) -> None:
+    """Print doubts about the input under a verdict, and as notes if that went somewhere else."""
+    for doubt in doubts:
+        print(f"Warning: {printable(doubt)}")
+    if doubts and not _shares_standard_error():
+        for doubt in doubts:
+            complain(f"note: {doubt}")
+
+
+def _shares_standard_error() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
+def print_verdict_json(fields: dict[str, Any], doubts: Sequence[str]) -> None:
+    print_json(fields | {"doubts": list(doubts)})
+    for doubt in doubts:
+        complain(f"note: {doubt}")
+
+
 def print_json(fields: dict[str, Any]) -> None:
     """JSON has no infinity, so null stands in for it."""
     finite = {

@@ -12,7 +12,8 @@ from .._support.atomic import StrPath
 from ..errors import FormatError
 from ..games.base import Game, check_game
 from . import tables
-from .source import COMPRESSED, MOST_BYTES, Assumed, Source, blaming, unknown, warn
+from .source import COMPRESSED, MOST_BYTES, Source, blaming, unknown, warn
+from .tables import payoffs, words
 from .tables.cells import delimited, frames
 from .tables.cells.grid import value_text
 from .tables.table import ROWS, WORDS, Hints
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
 
 _DISASTER = ("standby", "penalty", "expectation")
 TITLES = ("columns", "ignore", "keep")  # the options that take several titles
-_TABLE = tuple({*Hints._fields, *_DISASTER} - {"decimal", "game"})
+_TABLE = tuple({*Hints._fields, *_DISASTER, "payoffs"} - {"decimal", "game"})
+_SWITCHES = ("maximise", "payoffs")  # the options for which False is the same as not given
 # Each format's module, its suffixes and its options.
 _FORMATS = {
     "tables": ((".csv", ".tsv", ".txt"), ("encoding", "decimal", *_TABLE)),
@@ -57,13 +59,16 @@ def load(path: StrPath | pd.DataFrame, **options: Any) -> Game:
     list of positions; capacities, casualties and values that it leaves out are 1.
 
     A file that cannot be read raises `FormatError`, and so does one that could be read in two
-    ways, naming the option that settles it. An assumption that could change the plan gives a
-    warning. An option that is None counts as not given.
+    ways, naming the option that settles it. A table that only looks odd is read, with a warning.
+    An option that is None counts as not given.
 
     Parameters
     ----------
     standby, penalty, expectation
         For a disaster game, as in `DisasterGame`.
+    payoffs : bool
+        The table is a two-player game. A cell is a pair such as ``4,1`` or ``(4, 1)``, or one
+        number: the row player's payoff in a zero-sum game.
     maximise : bool
         The table's figures are profits or scores. The game's times are then how far each falls
         short of a ceiling; a plan's table and summary show the figures themselves.
@@ -93,10 +98,7 @@ def load(path: StrPath | pd.DataFrame, **options: Any) -> Game:
     sheet : str
         For a workbook with several tables.
     """
-    game, reading = read(path, **options)
-    if isinstance(reading, Assumed):
-        warn(path if isinstance(path, str | os.PathLike) else None, reading)
-    return game
+    return read(path, **options)[0]
 
 
 def read(path: Any, **options: Any) -> tuple[Game, str]:
@@ -104,10 +106,12 @@ def read(path: Any, **options: Any) -> tuple[Game, str]:
     for option in options:
         if option not in OPTIONS:
             raise TypeError(unknown("option", option, OPTIONS))
+    as_game = options.get("payoffs") is not None and checks.flag("payoffs", options["payoffs"])
+    read_grid = payoffs.read if as_game else tables.read
     if frames.is_frame(path):
         options = _checked(options, "a DataFrame", _TABLE)
         with blaming(None):
-            return tables.read(frames.read(path), **options)
+            return read_grid(frames.read(path), **options)
     suffix = _suffix(path)
     if suffix in COMPRESSED:
         suffix = _suffix(os.path.splitext(path)[0])
@@ -117,13 +121,17 @@ def read(path: Any, **options: Any) -> tuple[Game, str]:
         raise FormatError(f"cannot read a {suffix or 'suffixless'} file; use {known}", path)
     options, module = _checked(options, f"a {suffix} file", _FORMATS[name][1]), _module(name)
     if name == "tables.cells.workbook":
-        cells = module.read(path, options.pop("sheet", None))
+        has_data = payoffs.has_payoff if as_game else words.has_number
+        cells = module.read(path, options.pop("sheet", None), has_data)
         with blaming(path):
-            return tables.read(cells, **options)
+            return read_grid(cells, **options)
     source = Source(path, options.pop("encoding", None), getattr(module, "MOST_BYTES", MOST_BYTES))
     if module is not tables:
         with blaming(path):
             return module.read(source, **options), source.reading
+    if as_game:
+        with blaming(path):
+            return payoffs.read_text(source, **options)
     with blaming(path), progress.task("Reading", 1) as advance:
         grid = delimited.read(source, lambda share: advance(share * _SPLITTING))
         grid.advance = lambda share: advance(share * (1 - _SPLITTING))
@@ -168,8 +176,12 @@ def _checked(options: dict[str, Any], what: str, allowed: tuple[str, ...]) -> di
         given[name] = _titles(name, given[name])
     # The defaults suit any file.
     given = {name: value for name, value in given.items() if name not in TITLES or value}
-    if "maximise" in given and not checks.flag("maximise", given["maximise"]):
-        del given["maximise"]
+    for name in _SWITCHES:
+        if name in given and not checks.flag(name, given[name]):
+            del given[name]
+    if "payoffs" in given and "payoffs" in allowed:
+        # A cell may be text such as "1,5" in any sort of table.
+        what, allowed = "a payoff table", tuple({*allowed, "decimal"} & {*payoffs.OPTIONS})
     for name, value in given.items():
         if name not in allowed:
             raise ValueError(f"{name} does not apply to {what}")
@@ -183,7 +195,7 @@ def _checked(options: dict[str, Any], what: str, allowed: tuple[str, ...]) -> di
             given[name] = checks.number(name, value, _SLOWEST)
         elif name in CHOICES:
             checks.choice(name, value, CHOICES[name])
-        elif name not in ("maximise", *TITLES) and not isinstance(value, str):
+        elif name not in (*_SWITCHES, *TITLES) and not isinstance(value, str):
             raise TypeError(f"{name} must be text, not {value!r}")
     return given
 

@@ -42,10 +42,6 @@ _COMPRESSORS = {
 }
 
 
-class Assumed(str):
-    """A remark on how a file was read, with a guess that could change the plan: `load` warns."""
-
-
 class Source:
     """The decoded text of a file, unpacked if it was compressed."""
 
@@ -133,8 +129,11 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 
 def warn(path: StrPath | None, message: str) -> None:
+    """Report a doubt about a file."""
     place = "" if path is None else f"{os.fspath(path)}: "
-    warnings.warn(place + message, UserWarning, stacklevel=2)
+    # Programs written for 0.3 ignore ".*Read as", which a name such as "Thread assembly" matches.
+    text = re.sub("(?i)(?<=read) (?=as)", "\N{NO-BREAK SPACE}", place + message)
+    warnings.warn(text, UserWarning, stacklevel=2)
 
 
 @contextlib.contextmanager
@@ -169,7 +168,9 @@ def _decoded(data: bytes, path: StrPath, given: str | None) -> str:
     if encoding is None and data.decode("utf-8", "ignore").isascii():
         with contextlib.suppress(UnicodeDecodeError):
             text = data.decode("cp1252")
-            warn(path, "not UTF-8, so read as Windows-1252; if names look wrong, give the encoding")
+            warn(
+                path, "not UTF-8, so taken as Windows-1252; if names look wrong, give the encoding"
+            )
             return text
     before = data[: fault.start].decode(encoding or "utf-8", "replace")
     reason = f"this is not {encoding or 'UTF-8'} text: give the file's encoding"

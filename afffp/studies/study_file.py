@@ -8,6 +8,7 @@ import itertools
 import math
 import re
 import tomllib
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from .._support import checks, limits
 from ..errors import FormatError
 from ..formats import files
 from ..formats.rule_names import RULE_OPTIONS, rule_from
-from ..formats.source import Source, shown, too_many, unknown, warn
+from ..formats.source import Source, shown, too_many, unknown
 from ..games import redrawn
 from ..games.changing import Playable
 from ..games.disaster import DisasterGame
@@ -195,7 +196,7 @@ class _Reader:
             self._check_applies(options, files.OPTIONS, "a file")
             game, how_read = files.read(path, **options)
             if how_read:
-                warn(path, how_read)
+                warnings.warn(f"{path}: {how_read}", stacklevel=2)
             return path.name, Family(settings, lambda: [game])
 
         name = str(options.pop("generator"))

@@ -12,8 +12,7 @@ import afffp
 
 MOST_RATIO, MOST_MB = 4, 300
 PEAK = """
-import warnings, afffp, timing
-warnings.simplefilter("ignore")
+import afffp, timing
 afffp.load({!r})
 print(timing.peak_megabytes())
 """
@@ -29,7 +28,6 @@ ORIGINS = {"Long names": 830}  # so that the file is as large as the others
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.filterwarnings("ignore:.*Read as")
 @pytest.mark.parametrize("style", STYLES)
 def test_a_long_table(style, full, once, note, tmp_path):
     (name, options), path = STYLES[style], tmp_path / "routes.csv"

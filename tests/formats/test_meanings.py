@@ -26,7 +26,7 @@ from afffp.formats.source import Source
 from afffp.formats.tables.cells import delimited
 from afffp.studies import study_file
 
-pytestmark = pytest.mark.filterwarnings("error:(?!.*Read as):UserWarning", "ignore:.*Read as")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 WIDE = pd.DataFrame(
     [[4.5, 9.5, 7.5], [8.5, 3.25, 6.5], [5.5, 6.75, 2.5], [7.25, 8.5, 9.75]],
@@ -66,8 +66,13 @@ def test_side_data_is_no_player_or_task(title, values, transposed, locale, writt
     frame = WIDE.assign(**{title: values})
     path = written("table.csv", (frame.T if transposed else frame).to_csv(**locale))
     rows = "incidents" if transposed else None
-    with pytest.raises(afffp.FormatError, match=f"--ignore {title}.*--keep {title}"):
-        afffp.load(path, rows=rows)
+    advice = f"--ignore {title}.*--keep {title}"
+    if title in ("Priority", "crew_id", "supply", "Year"):
+        with pytest.raises(afffp.FormatError, match=advice):
+            afffp.load(path, rows=rows)
+    else:
+        with pytest.warns(UserWarning, match=advice):
+            assert_array_equal(afffp.load(path, rows=rows).times, frame)
     assert_wide(afffp.load(path, rows=rows, ignore=[title.upper()]))
     assert afffp.load(path, rows=rows, keep=title).task_names[-1] == title
 
@@ -75,9 +80,9 @@ def test_side_data_is_no_player_or_task(title, values, transposed, locale, writt
 def test_a_column_that_counts(written):
     frame = WIDE.copy()
     frame.insert(0, "Lfd", [1, 2, 3, 4])
-    with pytest.raises(afffp.FormatError, match=r"'Lfd' looks unlike.*counting up"):
+    with pytest.warns(UserWarning, match=r"'Lfd' looks unlike.*counting up"):
         afffp.load(frame)
-    with pytest.warns(UserWarning, match="'Ann' looks unlike.*but read as one of them"):
+    with pytest.warns(UserWarning, match="'Ann' looks unlike.*but counted as one of them"):
         afffp.load(written("table.csv", ",Dock,Farm,Hall\nAnn,1,2,3\nBo,5,1,2\nCy,2,7,1"))
 
 
@@ -90,7 +95,7 @@ def test_ranks_may_count_or_add_up(ranks):
 
 @pytest.mark.parametrize("name", ["Zone", "Weight", "Inventory", "Lon"])
 def test_a_title_that_may_be_a_name_is_read_with_a_warning(name):
-    with pytest.warns(UserWarning, match=f"but read as one of them.*--ignore {name}"):
+    with pytest.warns(UserWarning, match=f"but counted as one of them.*--ignore {name}"):
         assert_array_equal(afffp.load(WIDE.rename(columns={"Farm": name})).times, WIDE)
     with pytest.raises(afffp.FormatError, match="by title, whole numbers"):
         afffp.load(WIDE.assign(**{name: [2, 1, 2, 3]}))
@@ -108,8 +113,9 @@ def test_a_pivot_tables_margins_are_no_player_or_task():
     "note", ["Source: survey, spring", "* estimated,,", "\nExported", ",,\nMade by Jo,,\nfor Al,,"]
 )
 def test_notes_under_a_table_are_left_out(table, note, written):
-    with pytest.warns(UserWarning, match="left out .*, under the table"):
-        assert_wide(afffp.load(written("table.csv", table + note), standby=True))
+    game, reading = files.read(written("table.csv", table + note), standby=True)
+    assert_wide(game)
+    assert re.search("left out .*, under the table", reading)
 
 
 def test_a_row_under_a_blank_line_may_be_a_player(written):
@@ -209,8 +215,9 @@ def test_no_title_hides_a_long_table(header, rows, written):
 
 def test_a_long_table_that_may_run_either_way_says_so():
     frame = LONG.iloc[:, [1, 0, 2]]
-    with pytest.warns(UserWarning, match="other way round.*--columns Lager,Kunde,Kosten"):
-        assert afffp.load(frame).player_names == tuple(WIDE.columns)
+    game, reading = files.read(frame)
+    assert game.player_names == tuple(WIDE.columns)
+    assert re.search("other way round.*--columns Lager,Kunde,Kosten", reading)
 
 
 @pytest.mark.parametrize(
@@ -286,8 +293,6 @@ def test_a_plan_is_reported_in_the_tables_figures(written, command, tmp_path):
     assert pd.read_csv(tmp_path / "plan.csv")["cost"].tolist() == [-7, -5.5]
     with pytest.warns(UserWarning, match="saved as shifted costs"):
         afffp.save(afffp.load(path), tmp_path / "game.json")
-    with pytest.raises(afffp.FormatError, match="leave the cell empty for no route"):
-        afffp.load(written("table.csv", ",Dock,Farm\nAnn,-1,2\nBo,3,-1\n"))
 
 
 @pytest.mark.parametrize("cell", ["1.7976931348623157E+308", "1.79769313486232E+308", "8.9e307"])
@@ -317,8 +322,7 @@ def test_a_frames_row_of_none_stays(dtype):
     assert afffp.load(frame, standby=True).times.tolist() == [[4, 5], [math.inf] * 2, [6, 2]]
 
 
-@pytest.mark.filterwarnings("error")
-def test_load_warns_of_what_it_assumed():
+def test_the_reading_says_what_was_assumed():
     full = LONG.set_axis(["from", "to", "minutes"], axis=1).assign(seats=2, patients=1)
     assert_wide(afffp.load(full))
     for frame, assumption in (
@@ -326,10 +330,10 @@ def test_load_warns_of_what_it_assumed():
         (full.drop(columns="seats"), r"\('Ann', 'Bo', 'Cy', 'Di'\).*one seat"),
         (full.rename(columns={"minutes": "Zahl"}), "less taken as better"),
     ):
-        with pytest.warns(UserWarning, match=assumption):
-            afffp.load(frame)
+        assert re.search(assumption, files.read(frame)[1])
 
 
+@pytest.mark.usefixtures("recwarn")  # a study says how it read each table
 def test_titles_are_keys_of_a_study(written):
     written("a.csv", LONG.to_csv(index=False))
     keys = 'columns = ["Lager", "Kunde", "Kosten"]\nmaximise = true\nignore = [["Ann", "Bo"], []]'

@@ -19,8 +19,6 @@ import afffp
 from afffp.formats import files
 from afffp.studies import study_file
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Read as")
-
 TIMES = [[4.5, 9, 7], [8, 3.25, math.inf]]
 TIMES_OR_NONE = st.sampled_from([0, 1, 2, math.inf]) | st.floats(0, 1e20)
 OWN = "ambulance,capacity,Mill,Quay,Park\ncasualties,,3,2,1\nA,4,4.5,9,7\nB,2,8,3.25,\n"
@@ -412,6 +410,7 @@ def test_the_summary_says_how_the_table_was_read(command, written):
         assert messages.startswith("afffp: note: Read as a long table")
 
 
+@pytest.mark.filterwarnings("ignore:.*Read as")
 def test_the_options_are_keys_of_a_study(written):
     written("places.csv", POSITIONS)
     text = 'rounds = 5\n[[games]]\nfile = "places.csv"\nspeed = [30, 60]\n[[rules]]\n'

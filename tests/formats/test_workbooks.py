@@ -102,6 +102,5 @@ def test_durations_on_the_only_sheet_with_numbers(loaded):
         sheet.parent.create_sheet("Notes", 0)["A1"] = "From the control room"
 
     times = [datetime.time(0, 4, 30), 45 / 86400, datetime.timedelta(hours=26), "9 min"]
-    with pytest.warns(UserWarning, match="from the sheet 'Sheet'"):
-        game = loaded(change, [[None, *"PQRS"], ["A", *times]])
+    game = loaded(change, [[None, *"PQRS"], ["A", *times]])
     assert game.times.tolist() == [[4.5, 0.75, 1560, 9]]

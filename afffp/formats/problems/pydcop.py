@@ -27,6 +27,8 @@ _NO_PART_IN_THE_COST = (
     *("name", "description", "agents", "routes"),
     *("hosting_costs", "distribution_hints", "distribution"),
 )
+# pyDCOP keeps these in YAML files of their own, each known by one section.
+_OTHER_FILES = {"events": "scenarios", "distribution": "distributions"}
 _RANGE = re.compile(r"\s*([+-]?[0-9]{1,15})\s*\.\.\s*([+-]?[0-9]{1,15})\s*")
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(\|)|([^\s|]+)""")
 
@@ -46,7 +48,13 @@ class _Variable:
 
 
 def read(source: Source) -> ConstraintGame:
-    return _Reader(Tree(source)).game()
+    tree = Tree(source)
+    sections = tree.mapping(tree.root, "the file")
+    for section, what in _OTHER_FILES.items():
+        if section in sections and "variables" not in sections:
+            reason = f"pyDCOP's {what} are not read: give the file that has the 'variables'"
+            raise tree.error(reason, tree.root)
+    return _Reader(tree).game()
 
 
 class _Reader:

@@ -19,6 +19,9 @@ _SPACES = bytes(ord(" ") if chr(byte).isspace() else byte for byte in range(256)
 _LARGEST_INT64 = 2**63 - 1
 _PARAMETERS = {">=": 2, ">": 2, "<=": 2, "<": 2, "=": 2, "disj": 3, "sdisj": 6}
 _ALL_DIFFERENT = ("salldiff", "salldiffdp", "salldiffkp")  # they differ only in how they are solved
+_GLOBAL_FUNCTION = re.compile(
+    r"[sw]?(?:alldiff|among|gcc|regular|grammar|same|knapsack|clique|overlap|sum)[a-z]*"
+)
 _CELLS_PER_PAIR = 50  # a pair of an all-different takes about as much memory as so many cells
 # toulbar2 shares smaller tables whole, and of larger ones only the listed tuples.
 _LEAST_ARITY_WITH_OWN_DEFAULT = 4
@@ -56,7 +59,11 @@ class _Words(Tokens):
 
     def unexpected(self, wanted: str) -> FormatError:
         self.next -= 1
-        return self.error(f"expected {wanted}, but found {shown(self.take(wanted))}")
+        word = self.take(wanted)
+        # Global cost functions differ in what stands before their keyword.
+        if _GLOBAL_FUNCTION.fullmatch(word):
+            return self.error(f"the cost function {shown(word)} is not supported here")
+        return self.error(f"expected {wanted}, but found {shown(word)}")
 
     def digits_ahead(self, count: int) -> bytes:
         """The text of the next `count` words if all are unsigned numbers, and otherwise nothing."""

@@ -13,11 +13,11 @@ from ...errors import FormatError
 from ...games.base import Game
 from ...games.disaster import DisasterGame, default_penalty
 from ...games.vehicle import VehicleTargetGame
-from . import matrix, pairs, positions, words
+from . import matrix, pairs, payoffs, positions, words
 from .cells.delimited import csv_text
 from .cells.grid import Grid
 from .layout import Layout
-from .table import Fit, Hints, Proposal
+from .table import AS_GAME, Fit, Hints, Proposal
 
 # Each shape, in order of precedence, with the options that only it has.
 _SHAPES = {
@@ -30,7 +30,13 @@ _SHAPES = {
 def read(grid: Grid, **options: Any) -> tuple[Game, str]:
     """The game, and a line on how it was read."""
     hints = Hints.of(options)
-    return _chosen(Layout(grid, hints)).read().game_and_reading(hints)
+    try:
+        return _chosen(Layout(grid, hints)).read().game_and_reading(hints)
+    except FormatError as error:
+        if not payoffs.could_be_game(grid):
+            raise
+        reason = f"{error.reason}; or {AS_GAME}"
+        raise FormatError(reason, error.path, error.line, error.column) from None
 
 
 def _chosen(layout: Layout) -> Proposal:

@@ -15,22 +15,21 @@ import numpy as np
 from ..._support.checks import Floats
 from ...errors import FormatError
 from ...games.base import LARGEST_PAYOFF
-from ..source import Assumed, counted, option, shown
+from ..source import counted, option, shown, warn
 from . import words
 from .cells import durations, numerals
 from .cells.durations import SECONDS_IN, Duration
 from .cells.grid import Cells
 from .layout import Layout
-from .table import either
+from .outliers import are_ranks
+from .table import AS_GAME, MAXIMISE, either
 
-MAXIMISE = "maximise=True (--maximise)"
 # A cell, between NULs, that is empty or has what `float` must not be asked about.
 _UNUSUAL = re.compile(r"\0(?![0-9.eE+\-]*[0-9.]\0)[^\0]*+(?=\0)")
 _REMEMBERED = 4096  # unusual cells, such as "NA" or "4 min", which tend to repeat
 # 4:30 is not hours if that makes it so many times the longest of the times that state their unit.
 _OUT_OF_SCALE = 3
 _CROSSES = ("x", "×", "m", "no")  # what people write for a forbidden pair, or for something else
-_SENTINELS = (-1, -99, -999, -9999, -99999)  # what programs write for a missing number
 
 
 class Quantity(NamedTuple):
@@ -82,7 +81,7 @@ class Figures:
         percent = b"%" in self.grid.text
         if kind == "vehicle" or (not kind and percent and any(c.endswith("%") for c in cells)):
             if empty := int((~cells.filled).sum()):
-                self.remarks.append(Assumed(f"{counted(empty, 'empty cell')} taken as no chance"))
+                self.remarks.append(f"{counted(empty, 'empty cell')} taken as no chance")
             return "vehicle", self.numbers(cells, _CHANCE, _no_chance)
         stated: dict[str, Duration] = {}  # the cells that state their unit
 
@@ -116,22 +115,34 @@ class Figures:
 
     def _check_less_is_better(self, cells: Cells, times: Floats, title: str, timed: bool) -> None:
         as_costs, name = option("kind", "dispatch"), os.path.basename(self.grid.path or "")
-        for text in filter(
-            words.mentions_score,
-            [] if timed else [title, *self.layout.above, *self.layout.below, name],
-        ):
+        texts = [] if timed else [title, *self.layout.above, *self.layout.below, name]
+        text = next(
+            (t for t in texts if words.mentions_score(t) and not words.mentions_time(t)), ""
+        )
+        if text:
             reason = f"{shown(text)} suggests that more is better: give {MAXIMISE} if it is"
-            # A file's name is weak evidence, and afffp's own table is never in doubt.
-            if text != name and not self.layout.marker:
-                raise FormatError(f"{reason}, or {as_costs} if less is", self.grid.path)
-            self.remarks.append(Assumed(f"less taken as better, though {reason}"))
-        if negative := {*times[times < 0]}:
-            timed |= bool(self.layout.marker) or words.means(title, words.TIMES)
-            if timed or any(negative == {sentinel} for sentinel in _SENTINELS):
-                first = cells[times < 0]
-                reason = f"a time must be at least 0, not {shown(first.text)}: leave the cell empty"
-                raise first.error(f"{reason} for no route, or give {as_costs} if it is a cost")
-            self.remarks.append(Assumed("figures below 0 taken as gains"))
+            reason += f", or {as_costs} if less is" + f"; or {AS_GAME}" * ("payoff" in text.lower())
+            if self.layout.marker:
+                # In afffp's own table, the figures are times whatever its title.
+                self.remarks.append(f"less taken as better, though {reason}")
+            elif text == name or are_ranks(times):
+                # A file's name is weak evidence, and a preference of 1 is usually the best.
+                warn(self.grid.path, f"less was taken as better, though {reason}")
+            else:
+                raise FormatError(reason, self.grid.path)
+        if not (negative := times < 0).any():
+            return
+        first, values = cells[negative], times[negative]
+        advice = f"leave the cell empty for no route, or give {as_costs} if it is a cost"
+        if timed or self.layout.marker or words.means(title, words.TIMES):
+            raise first.error(f"a time must be at least 0, not {shown(first.text)}: {advice}")
+        self.remarks.append("figures below 0 taken as gains")
+        # People and programs write one negative value, such as -1 or -999, for "cannot".
+        if values.min() == values.max() and not negative.all():
+            count = f"recurs in {len(values):,} cells" if len(values) > 1 else "stands alone"
+            said = f"one negative value, {shown(first.text)}, {count} among positive ones"
+            advice += f", or {MAXIMISE} if more is better; or {AS_GAME}"
+            warn(self.grid.path, f"{said}, and was taken as the best figure: {advice}")
 
     def _convert(self, cells: Cells, times: Floats, stated: dict[str, Duration], unit: str) -> None:
         """Put all times in minutes."""
@@ -161,7 +172,7 @@ class Figures:
             times[short] *= 60 if unit == "hours" else 1
             remark += f", with {first.text} as {'h:mm' if unit == 'hours' else 'm:ss'}"
         times /= 60
-        self.remarks.append(Assumed(remark) if clocks and not unit else remark)
+        self.remarks.append(remark)
 
     def numbers(
         self, cells: Cells, quantity: Quantity, special: Callable[[str], float] | None = None

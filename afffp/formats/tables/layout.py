@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from ...errors import FormatError
-from ..source import Assumed, counted, listed, option, shown, unknown, warn
+from ..source import counted, listed, option, shown, unknown, warn
 from . import headers, words
 from .cells.delimited import unguarded
 from .cells.grid import UNCALCULATED, Cells, Grid
@@ -24,18 +24,20 @@ class Layout:
 
     def __init__(self, grid: Grid, hints: Hints) -> None:
         self.grid, self.hints, self.remarks = grid, hints, list(grid.remarks)
+        self._kept: set[str] = set()
         if not words.has_number(cells := grid.cells):
+            for row in range(min(len(cells), words.SAMPLE)):
+                self._refuse_lists_of_choices(cells[row:])
             raise FormatError(f"{_NO_NUMBERS}; {EXAMPLE}", grid.path)
         marked = headers.markers(cells)
         top = headers.first_row(cells, marked)
         end = max(headers.end(cells), top + 1)
         self.below = list(filter(None, cells[end:]))
         if self.below:
-            self.remarks.append(Assumed(f"left out {listed(self.below)}, under the table"))
+            self.remarks.append(f"left out {listed(self.below)}, under the table")
         self._fill_merged(top + 1)
         used = np.flatnonzero(grid.codes[top:end].any(axis=0))
         self.above, self.cells = cells[:top], cells[top:end, used[0] : used[-1] + 1]
-        self._kept: set[str] = set()
         if hints.ignore or hints.keep:
             self._select()
         self.titles = self.labels(self.cells[0])
@@ -44,6 +46,24 @@ class Layout:
         if marked and self.labels(cells[marked[0]]) != [_KEPT]:
             for row, column in np.argwhere(self.cells.at == cells[marked[0]].at):
                 self.marker = int(row), int(column)
+        if not (self.marker or hints.columns):
+            self._refuse_lists_of_choices(self.cells)
+
+    def _refuse_lists_of_choices(self, cells: Cells) -> None:
+        """Under titles such as "1st choice" stand the names or numbers of tasks, not figures."""
+        columns = [c for c, title in enumerate(self.labels(cells[0])) if words.is_choice(title)]
+        if len(columns) < 2:
+            return
+        rows = [[*filter(None, cells[r, columns])] for r in range(1, min(len(cells), words.SAMPLE))]
+        named = [cell for row in rows for cell in row]
+        # Nobody chooses a task twice, but several people choose the same one.
+        lists = all(len({*row}) == len(row) for row in rows) and len({*named}) < len(named)
+        if lists and (words.are_whole(named) or words.mostly_text(named)):
+            raise cells[0, columns].error(
+                "this seems to list each person's choices in order, but a table needs a column "
+                "for each task, with each person's rank for it in the cell: rewrite it so, or "
+                f"give {option('keep', *cells[0, columns])} if these are the tasks"
+            )
 
     def _fill_merged(self, first: int) -> None:
         """Only below the header, as a merged title is still one title."""
@@ -113,8 +133,9 @@ class Layout:
         titles, states = [], []
         for column in notes:
             title, cells = self.titles[column], list(filter(None, self.sample(column)))
-            # Row numbers go without saying.
-            if self.filled[column] and not (words.is_blank(title) and words.could_be_ids(cells)):
+            # Nobody would miss row numbers, or the times at which a form was sent.
+            numbers = words.is_blank(title) and words.could_be_ids(cells)
+            if self.filled[column] and not (numbers or words.are_timestamps(cells)):
                 titles.append(title or f"column {self.cells[0, column].place[1] + 1}")
                 states += [cell for cell in {title, *cells} if words.is_one_of(cell, words.STATES)]
         if titles:

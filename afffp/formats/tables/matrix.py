@@ -9,16 +9,26 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ...errors import FormatError
-from ..source import option, shown
-from . import outliers, words
+from ..source import listed, option, shown, warn
+from . import outliers, payoffs, words
 from .cells.durations import SECONDS_IN
 from .cells.grid import Cells
 from .figures import AMOUNTS, SEATS, Figures
 from .layout import Layout, ignore_or_keep
-from .table import AS_LONG, EXAMPLE, ROWS, WORDS, Fit, Proposal, Table, either, numbered
+from .table import AS_GAME, AS_LONG, EXAMPLE, ROWS, WORDS, Fit, Proposal, Table, either, numbered
 
 _MEASUREMENT = re.compile(r"[~<>≈]? ?[0-9][0-9.,:]*+ ?[^0-9 ]{0,7}[0-9]{0,2}")
 _ROW, _COLUMN = 0, 1
+_REPEATED_TASK = (
+    "; list a task that needs several people once, with their number in a row 'casualties'"
+)
+_PAIR = re.compile(r"-?[0-9]+,[0-9]+")
+_MOST_ACTIONS = 6  # on each side: a larger table full of decimal commas is seldom a game
+_TEXTBOOK_ACTIONS = {
+    *("up", "down", "top", "middle", "bottom", "left", "centre", "center", "right"),
+    *("cooperate", "defect", "confess", "heads", "tails", "rock", "paper", "scissors"),
+    *("hawk", "dove", "stag", "hare", "swerve", "straight"),
+}
 
 
 class _Side(NamedTuple):
@@ -129,12 +139,18 @@ class _Matrix:
         stated, transposed = self._orientation()
         numeric = sorted(self.columns + [s.at for s in self.sides.values() if s.axis == _COLUMN])
         self._check_titles()
+        header_doubt = self._header_doubt()
         layout.use([self.names, *numeric], self.notes)
         labels = cells[self.rows, self.names or 0], cells[0, self.columns]
         named = self.names is not None, self.headed
         names = [numbered(len(self.rows)), numbered(len(self.columns))]
         for axis in np.flatnonzero(named).tolist():
-            names[axis] = layout.names(labels[axis], f"; or {AS_LONG}" * (not self.sides))
+            advice = f"; or {AS_LONG}" * (not self.sides)
+            if axis == _COLUMN and header_doubt:
+                advice = f"; {header_doubt}"
+            elif axis == (_ROW if transposed else _COLUMN) and stated != "vehicle":
+                advice = _REPEATED_TASK + advice * (axis == _ROW)
+            names[axis] = layout.names(labels[axis], advice)
             for index, name in enumerate(layout.labels(labels[axis])):
                 if stated == "dispatch" and words.key(name) in words.CAPACITY:
                     raise labels[axis][index].error(f"{shown(name)} is repeated, or out of place")
@@ -147,11 +163,18 @@ class _Matrix:
         title = titles[0] if scored[0] else titles[1] * all(scored[1:])
         kind, figures = reader.figures(cells[self.rows][:, self.columns], stated, title)
         player, task = (_COLUMN, _ROW) if transposed else (_ROW, _COLUMN)
+        if header_doubt:
+            warn(layout.grid.path, header_doubt)
+        told = stated or self.hints.kind or self.hints.unit or self.hints.rows
+        if not told and (sign := self._sign_of_a_game(names, figures)):
+            advice = f"{AS_GAME}, or {option('kind', kind)} if not"
+            warn(layout.grid.path, f"this was taken as a {kind} table, but {sign}: {advice}")
         # With an amount for every player and task, the table has said what each line is.
-        if len(self.sides) < 2 and not (layout.marker and kind == "vehicle"):
+        elif len(self.sides) < 2 and not (layout.marker and kind == "vehicle"):
             for axis in _COLUMN, _ROW:
-                noun = WORDS[kind][axis == task]
-                outliers.check(layout, labels[axis], names[axis], figures, axis, noun)
+                noun, side = WORDS[kind][axis == task], self.sides.get(1 - axis)
+                amounts = given[side.what] if side else None
+                outliers.check(layout, labels[axis], names[axis], figures, axis, noun, amounts)
         figures = figures.T if transposed else figures
 
         if unnamed := list(np.compress(np.logical_not(named), ["rows", "columns"])):
@@ -162,6 +185,46 @@ class _Matrix:
         sides = given.get("capacity"), given.get("casualties", given.get("value"))
         both = names[player], names[task]
         return Table(kind, shape, *both, figures, layout.remarks, *sides, labels[player])
+
+    def _header_doubt(self) -> str:
+        """A warning if the header looks like the rows below it: unknown words, then figures."""
+        if not self.headed or self.sides or self.hints.names or self.names is None:
+            return ""
+        texts = [self.titles[column] for column in (self.names, *self.notes)]
+        titles = [self.titles[column] for column in self.columns]
+        known = (
+            words.is_blank(text) or words.mentions_name(text) or words.heads_names(text)
+            for text in texts
+        )
+        if not self.notes or any(known) or not all(map(words.is_number, titles)):
+            return ""
+        # Tasks may be numbered, but seldom with just as many digits as the figures have.
+        figures = self.cells[self.rows[: words.SAMPLE]][:, self.columns]
+        if {*map(len, titles)}.isdisjoint(map(len, figures)):
+            return ""
+        advice = f"give {option('names', 'rows')} if it is, or {option('names', 'both')} if not"
+        if self.layout.grid.labelled:
+            advice = "if it is, have pandas read the file with header=None"
+        return f"the header ({listed(texts + titles)}) looks like a row of data: {advice}"
+
+    def _sign_of_a_game(self, names: list[list[str]], figures: Floats) -> str:
+        """Why the table may hold two players' payoffs, if it may."""
+        if payoffs.is_antisymmetric(figures):
+            return "it is antisymmetric, as a zero-sum game may be"
+        if not 1 < min(figures.shape) <= max(figures.shape) <= _MOST_ACTIONS:
+            return ""
+        if {words.key(name) for side in names for name in side} <= _TEXTBOOK_ACTIONS:
+            return "its names are those of a game's actions"
+        # A table of distances has the same names on both sides too, but 0 on its diagonal.
+        same = self.headed and names[_ROW] == names[_COLUMN] and figures.diagonal().any()
+        cells = self.cells[self.rows][:, self.columns]
+        # Semicolons between the cells are a sign of decimal commas.
+        paired = (same or self.layout.grid.separator != ";") and all(map(_PAIR.fullmatch, cells))
+        if paired and not self.hints.decimal:
+            return f"{shown(cells.text)} could be a pair of payoffs"
+        if same and figures.min() < 0:
+            return "it has the same names on both sides, and figures below 0"
+        return ""
 
     def _check_titles(self) -> None:
         if len(self.sides) == 2:
@@ -238,6 +301,9 @@ def _name_column(layout: Layout) -> int | None:
     index = None
     for column, title in titles.items():
         sample, notes = layout.sample(column), words.is_one_of(title, words.NOTES)
+        if words.are_timestamps(sample):
+            # A form's export starts with the time of each answer, and has the names later.
+            return next((c for c in titles if c > column and _names_people(layout, c)), column)
         if words.heads_names(title) or (_are_names(layout, sample, column) and not notes):
             return column
         if not (words.is_one_of(title, words.INDEXES) and words.could_be_ids(sample)):
@@ -255,6 +321,12 @@ def _name_column(layout: Layout) -> int | None:
     if words.could_be_ids(layout.sample(0)) and not words.side_named(corner):
         raise _doubt(layout, shown(layout.cells.text), both="for names", columns="for times")
     return None
+
+
+def _names_people(layout: Layout, column: int) -> bool:
+    cells = layout.sample(column)
+    distinct = all(cells) and len({*map(words.key, cells)}) == len(cells)
+    return words.mentions_name(layout.titles[column]) and distinct and words.mostly_text(cells)
 
 
 def _doubt(layout: Layout, what: str, **readings: str) -> FormatError:

@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from ..._support.checks import Floats
-from ..source import Assumed, counted, option, shown, unknown
+from ..source import counted, option, shown, unknown
 from . import words
 from .cells import durations
 from .cells.grid import Array, Cells
-from .figures import AMOUNTS, MAXIMISE, SEATS, Figures, Quantity
+from .figures import AMOUNTS, SEATS, Figures, Quantity
 from .layout import Layout, matching
-from .table import AS_LONG, AS_MATRIX, Fit, Proposal, Table
+from .table import AS_LONG, AS_MATRIX, MAXIMISE, Fit, Proposal, Table
 
 _NO_FIGURES = (*words.NOTES, *words.SEATS, *words.CASUALTIES)
 _SELDOM_KEYS = (*_NO_FIGURES, *words.STATES, *words.ROLES)
@@ -223,18 +223,18 @@ class _Pairs:
         remarks.append("from {} to {}, by {}".format(*(shown(self.titles[c]) for c in taken)))
         if not (self.hints.columns or self._points(who, where)):
             turned = option("columns", *(self.titles[c] for c in (where, who, figure)))
-            remarks.append(Assumed(f"if it is the other way round, give {turned}"))
+            remarks.append(f"if it is the other way round, give {turned}")
         reader = Figures(layout, body[:, [c for c in (figure, seats, amount) if c is not None]])
         kind, values = reader.figures(body[:, figure], kind, title)
         told = self.hints.kind or self.hints.maximise or words.is_measure(title)
         if kind == "dispatch" and not (told or words.mentions_time(title)):
-            remarks.append(Assumed("less taken as better"))
+            remarks.append("less taken as better")
         table = np.full((len(players), len(tasks)), math.nan)
         _put_agreed(table, self._pairs(who, where), values, body[:, figure], "pair")
         if (missing := np.isnan(table)).any():
             word, table[missing] = _MISSING[kind]
             pairs = counted(int(missing.sum()), "missing pair")
-            remarks.append(Assumed(f"{pairs} taken as {word}"))
+            remarks.append(f"{pairs} taken as {word}")
         capacities = None if seats is None else self._one_each(reader, seats, SEATS, who)
         amounts = None if amount is None else self._one_each(reader, amount, AMOUNTS[kind], where)
         shape = "a long table"

@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from ..._support.checks import Floats
-from ..source import Assumed, option, shown, warn
+from ..source import option, shown, warn
 from . import words
 from .cells.grid import Array
 from .figures import PEOPLE, SEATS, Figures, Quantity
@@ -77,7 +77,9 @@ def _read(layout: Layout, role: int | None) -> Table:
         units = {unit for _, unit in titles if unit}
         if not units & {*words.KILOMETRES_IN} and _look_like_degrees(x, y):
             advice = "title them 'lon' and 'lat' if they are, or 'x (km)' and 'y (km)' if not"
-            warn(layout.grid.path, f"x and y look like degrees, but were read as lengths: {advice}")
+            warn(
+                layout.grid.path, f"x and y look like degrees, but were taken as lengths: {advice}"
+            )
         if hints.speed is not None:
             unit = units.pop() if units else "km" if titles[0].word == "x" else "m"
             if units or unit not in words.KILOMETRES_IN:
@@ -85,7 +87,7 @@ def _read(layout: Layout, role: int | None) -> Table:
             distances *= words.KILOMETRES_IN[unit]
             measure += f" in {unit}"
     if hints.speed is None:
-        layout.remarks.append(Assumed(f"{measure} stand for times, as no speed was given"))
+        layout.remarks.append(f"{measure} stand for times, as no speed was given")
     else:
         distances *= 60 / hints.speed
         layout.remarks.append(f"times in minutes, from {measure} at {hints.speed:g} km/h")

@@ -12,7 +12,7 @@ from ..._support.checks import Floats
 from ...games.base import Game
 from ...games.disaster import from_figures
 from ...games.vehicle import VehicleTargetGame
-from ..source import Assumed, counted, listed, option, shown
+from ..source import counted, listed, option, shown
 from .cells.grid import Cells
 
 WORDS = {"dispatch": ("ambulance", "incident"), "vehicle": ("vehicle", "target")}
@@ -29,7 +29,9 @@ EXAMPLE = (
 )
 AS_MATRIX = f"or give {option('rows', 'ambulances')} if it is a matrix"
 AS_LONG = f"give {option('columns', 'WHO', 'WHERE', 'FIGURE')} with the titles of a long table"
-_NAMED = 4  # players, and tasks, in the line on how a table was read
+MAXIMISE = "maximise=True (--maximise)"
+AS_GAME = "give payoffs=True (--payoffs) if it is a two-player game"
+NAMES_SHOWN = 4  # players, and tasks, in the line on how a table was read
 
 
 class Hints(NamedTuple):
@@ -121,14 +123,15 @@ class Table(NamedTuple):
 
     def _reading(self, assumed: list[str]) -> str:
         """Empty if all was as the file states."""
-        remarks = self.remarks + [Assumed(f"assumed {' and '.join(assumed)}")] * bool(assumed)
+        remarks = self.remarks + [f"assumed {' and '.join(assumed)}"] * bool(assumed)
         if not remarks and not self.shape:
             return ""
         sides = zip((self.players, self.tasks), WORDS[self.kind], strict=True)
-        sizes = [f"{counted(len(names), word)} ({listed(names, _NAMED)})" for names, word in sides]
+        sizes = [
+            f"{counted(len(names), word)} ({listed(names, NAMES_SHOWN)})" for names, word in sides
+        ]
         start = f"Read as {self.shape or f'a {self.kind} table'}: {' and '.join(sizes)}"
-        line = "; ".join([start, *remarks]) + "."
-        return Assumed(line) if any(isinstance(remark, Assumed) for remark in remarks) else line
+        return "; ".join([start, *remarks]) + "."
 
 
 def numbered(count: int) -> list[str]:

@@ -69,7 +69,7 @@ _LONE_SCORES = (
 CHANCES = ("probability", "prob", "chance", "success", "success probability")
 
 IDS = ("id", "no", "nr", "number", "code", "index", "#")
-SUPPLIES = ("supply", "stock", "inventory", "available", "availability", "quantity", "qty")
+SUPPLIES = ("supply", "stock", "inventory", "available", "availability", "quantity", "qty", "slots")
 # Numbers that people keep beside a matrix: about a player or a task, and not about a pair.
 SIDE_DATA = (
     *(*IDS, *SUPPLIES, "priority", "prio", "severity", "urgency", "triage", "rank", "weight"),
@@ -106,6 +106,10 @@ _LARGEST_DOUBLE = re.compile(r"-?1[.,](?:79[0-9]*|80*)e\+?308")
 _NUMBERING = re.compile(r"[0-9]+|(?<![^ _\-])[^\W\d]$")
 _TIME = re.compile(r"time|dur[aé]|zeit|dauer|tijd|ti?emp[os]|\b(?:eta|mins?|minut\w+|sec\w*s)\b")
 _TIME_OF_DAY = re.compile(r"[012]?[0-9]:[0-5][05](?::00)?")
+_TIMESTAMP = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4},?[ T][0-9]{1,2}[:.][0-9]{2}.*")
+_PLACE = r"(?:#? ?[0-9]{1,2} ?(?:st|nd|rd|th)?|first|second|third|fourth|fifth|top|last)"
+_CHOICE = r"(?:choice|pref|preference|pick|wish|rank|wahl|wunsch|choix)"
+_NUMBERED_CHOICE = re.compile(rf"{_PLACE} ?{_CHOICE}|{_CHOICE} ?{_PLACE}")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(?:\.\d+)?")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
@@ -169,6 +173,17 @@ def mentions_score(cell: str) -> bool:
 
 def is_measure(cell: str) -> bool:
     return means(cell, TIMES + CHANCES + COSTS) or mentions_score(cell)
+
+
+def is_choice(cell: str) -> bool:
+    """Whether a title is one such as "choice1" or "Second preference"."""
+    return bool(_NUMBERED_CHOICE.fullmatch(key(re.sub(r"[_.\-]", " ", cell[:100]))))
+
+
+def mentions_name(cell: str) -> bool:
+    """Whether a title is one such as "Surname", "Your full name" or "Student"."""
+    known = (*SENDERS, *NAMES, "first", "last", "nom", "prénom", "nombre", "nome", "naam")
+    return any(token.endswith("name") or token in known for token in tokens(cell))
 
 
 def in_series(names: list[str]) -> list[bool]:
@@ -245,6 +260,10 @@ def are_times_of_day(cells: list[str], beside: Iterable[str]) -> bool:
         return False
     figures = list(filter(is_number, itertools.islice(beside, SAMPLE)))
     return bool(figures) and not any(":" in cell for cell in figures)
+
+
+def are_timestamps(cells: list[str]) -> bool:
+    return bool(cells) and all(map(_TIMESTAMP.fullmatch, cells))
 
 
 def counts_up(cells: list[str]) -> bool:

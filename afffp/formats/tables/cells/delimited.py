@@ -29,13 +29,13 @@ _MARKER_CELL = re.compile(
 _FORMULA_START = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 
 
-def read(source: Source, advance: Advance = lambda share: None) -> Grid:
+def read(source: Source, advance: Advance = lambda share: None, separator: str = "") -> Grid:
     """`advance` hears what share of the text has been split."""
     text, line = source.text, 1
     if declared := _SEPARATOR_LINE.match(text):
         separator, text, line = declared[1], text[declared.end() :], 2
     else:
-        separator = _separator(text[: 4 * _CHUNK])
+        separator = separator or _separator(text[: 4 * _CHUNK])
     if separator in '"\r\n':
         raise FormatError(f"{separator!r} cannot separate cells", source.path, 1, 5)
     grid = Grid(source.path, separator)

@@ -33,7 +33,10 @@ class _Frame(Grid):
         self.lines = 1 + np.arange(len(self.codes))
 
     def _encoded(self, column: Any) -> Any:
-        positions, values = column.factorize()
+        try:
+            positions, values = column.factorize()
+        except TypeError:  # a list, such as a pair of payoffs, cannot be hashed
+            positions, values = column.map(value_text, na_action="ignore").factorize()
         # A missing value has the position -1.
         return self.encode("\0".join([*map(value_text, values.tolist()), ""]))[positions]
 

@@ -17,6 +17,7 @@ from ....errors import FormatError
 from ...source import MOST_CELLS, too_many
 
 UNCALCULATED = "=formula with no saved result"  # stands for such a cell of a workbook
+NO_SAVED_RESULT = "this formula has no saved result: recalculate the workbook and save it"
 _BATCH = 2**15  # cells that are Python strings at once: each takes about 70 bytes
 _AHEAD = 512  # cells fetched at once by a loop, which may stop at the first
 _LONG = 64  # bytes in a cell: beyond that, an index for each byte takes too much memory
@@ -165,7 +166,7 @@ class Cells:
 
     def error(self, reason: str) -> FormatError:
         if self.text == UNCALCULATED:
-            reason = "this formula has no saved result: recalculate the workbook and save it"
+            reason = NO_SAVED_RESULT
         return self.grid.error(reason, *self.place)
 
     def convert(self, function: Callable[[list[str]], Any], dtype: type) -> Array:
@@ -208,6 +209,8 @@ def batched(rows: Iterable[Row]) -> Iterator[Batch]:
 
 def value_text(value: object) -> str:
     """A value that was stored with its type; a whole number has no decimals."""
+    if isinstance(value, tuple | list | np.ndarray) and np.iterable(value):
+        return f"({', '.join(map(value_text, value))})"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     return str(value).replace("\0", "\ufffd")

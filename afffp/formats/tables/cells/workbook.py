@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,8 @@ from ...._support import progress
 from ...._support.atomic import StrPath
 from ....errors import FormatError
 from ...source import MOST_BYTES, listed, option, read_bytes, shown, too_many, unknown, warn
-from .. import headers, words
-from .grid import UNCALCULATED, Grid, Row, batched, value_text
+from .. import headers
+from .grid import UNCALCULATED, Cells, Grid, Row, batched, value_text
 
 MOST_SHEET_CELLS = 10_000_000
 _MOST_ROWS = 1_048_576  # Excel's own limit
@@ -36,11 +36,12 @@ class _Sheet(Grid):
         return super().error(f"{self.where(line, column)}: {reason}", line, column)
 
 
-def read(path: StrPath, sheet: str | None = None) -> Grid:
+def read(path: StrPath, sheet: str | None, has_data: Callable[[Cells], bool]) -> Grid:
+    """Unless `sheet` is given, `has_data` tells which of several sheets holds a table."""
     data = read_bytes(path)
     try:
         with warnings.catch_warnings(action="ignore"):
-            grid = _Workbook(data, path).table(sheet)
+            grid = _Workbook(data, path).table(sheet, has_data)
     except (FormatError, MemoryError):
         raise
     except Exception as error:
@@ -66,7 +67,7 @@ class _Workbook:
         self.parts = {sheet.name: part.target for sheet, part in reader.parser.find_sheets()}
         self.stale = self._markup(reader.parser.workbook_part_name).stale
 
-    def table(self, name: str | None) -> _Sheet:
+    def table(self, name: str | None, has_data: Callable[[Cells], bool]) -> _Sheet:
         if name is not None and name not in self.sheets:
             raise FormatError(unknown("sheet", name, self.sheets), self.path)
         grids = {each: self._grid(each) for each in (self.sheets if name is None else [name])}
@@ -74,7 +75,7 @@ class _Workbook:
             return grids.popitem()[1]
         names = [name for name, grid in grids.items() if headers.markers(grid.cells)]
         if not names:
-            names = [name for name, grid in grids.items() if words.has_number(grid.cells[1:])]
+            names = [name for name, grid in grids.items() if has_data(grid.cells[1:])]
             if len(names) == 1:
                 grids[names[0]].remarks.append(f"from the sheet {shown(names[0])}")
         if not names:
