@@ -157,6 +157,8 @@ class Member:
             return self._goodbyes >= _MOST_GOODBYES
         if self._offer.pending or self._roster.namesake or not self._duty.announced:
             return False
+        if self._gossip.history.fetching:
+            return False
         return self._planner.up_to_date and self._gossip.neighbours.agree(TASKS, RECORDS, PLAN)
 
     def post(self, task: str, amount: float, details: Any = None) -> None:

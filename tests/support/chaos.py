@@ -46,7 +46,7 @@ class Chaos:
             self.restart(name)
 
     def run(self):
-        """A storm, a calm, and a straggler's return. Returns the ticks that recovery took."""
+        """A storm, a calm and two stragglers' returns. Returns the ticks that recovery took."""
         faults = {
             self.post: 8, self.withdraw: 4, self.commit: 4, self.release: 1, self.move: 10,
             self.restart: 1.5, self.jump: 1, self.rewire: 3, self.split: 2, self.meet: 6,
@@ -58,6 +58,7 @@ class Chaos:
             self.step(loss=0.2, fading=0.05, delay=3)
         recovery = self.calm()
         self.straggle()
+        self.outlive()
         return recovery
 
     def restart(self, name):
@@ -193,6 +194,35 @@ class Chaos:
                 self.step(loss=0.1)
                 assert self.plan() | {idle[0]: None} == plan, "a return moved somebody"
         assert self.plan() == plan
+
+    def outlive(self):
+        """One is away while a task ends, a long history passes and the others restart in turn."""
+        draw, (away, *others) = self.random, self.random.sample(NAMES, len(NAMES))
+        self.links = set(itertools.permutations(NAMES, 2))
+        self.devices[away].member.post("old", 1)
+        self.wait_for(lambda member: "old" in member.tasks, NAMES)
+        self.links = set(itertools.permutations(others, 2))
+        self.withdrawn.add("old")
+        self.devices[others[0]].member.withdraw("old")
+        for number in range(draw.choice([33, 100, 300])):
+            self.devices[draw.choice(others)].member.withdraw(f"call {number}")
+        for name in others:
+            self.wait_for(lambda member: member.settled, others, ticks=TIMEOUT // 2)
+            self.restart(name)
+        self.wait_for(lambda member: member.settled, others, ticks=TIMEOUT // 2)
+        self.links = set(itertools.permutations(NAMES, 2))
+        for _ in range(2 * TIMEOUT):
+            self.step(loss=0.1)
+            assert not any("old" in self.devices[name].member.tasks for name in others)
+        assert "old" not in self.devices[away].member.tasks
+
+    def wait_for(self, condition, names, ticks=1):
+        """Run for at least `ticks`, and until `condition` holds for those members."""
+        for tick in range(1, 1000):
+            self.step(loss=0.1)
+            if tick >= ticks and all(condition(self.devices[name].member) for name in names):
+                return
+        raise AssertionError("the team never got there")
 
     def plan(self):
         return {name: device.member.task for name, device in self.devices.items()}

@@ -206,3 +206,21 @@ def test_nothing_grows_with_restarts(monkeypatch):
         sizes.append((longest, len(pickle.dumps(crew.run(2)["B"]))))
     early, late = (tuple(map(max, zip(*part, strict=True))) for part in (sizes[15:35], sizes[40:]))
     assert late == pytest.approx(early, rel=0.1)
+
+
+@pytest.mark.parametrize("eager", [False, True])
+@pytest.mark.parametrize("poster", "ABCD")
+@pytest.mark.parametrize("loss", [0, 0.2])
+def test_nobody_moves_when_a_task_with_the_same_label_comes_and_goes(eager, poster, loss):
+    assert task_table.first_label("call 116") == task_table.first_label("call 175")
+    offers = {"A": {"call 175": 3}, "B": {"call 175": 5}, "C": {"call 175": 7}}
+    crew = Crew(loss, eager=eager).chain(offers | {"D": {"call 116": 1}})
+    crew["A"].post("call 175", 1)
+    crew.run(40)[poster].post("call 116", 1)
+    history = [[member.task for member in crew.run(1)] for _ in range(40)]
+    assert crew["D"].task == "call 116"
+    crew[poster].withdraw("call 116")
+    crew[poster].post("another", 1)
+    history += [[member.task for member in crew.run(1)] for _ in range(40)]
+    assert {tuple(tasks[:3]) for tasks in history} == {("call 175", None, None)}
+    assert crew.agreed()["D"] is None

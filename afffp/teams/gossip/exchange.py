@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..wire import frames, postings
+from ..wire import frames, postings, withdrawals
 from ..wire.codec import Ranges
 from ..wire.envelope import Envelope
 from ..wire.frames import AGE, CLAIM, CLOCK, FILTER, POSTING, PROFILE, WITHDRAWAL, Head, Profile
-from . import heartbeats, holdings, task_table, version1
-from .holdings import Key
-from .membership import Roster
+from . import heartbeats, history, holdings, version1
+from .history import HistorySync
+from .holdings import TASKS, Key
+from .membership import BEATS_PER_TIMEOUT, Roster
 from .neighbours import Neighbour, Neighbours
 from .notices import Notices
 from .outbox import Outbox
@@ -33,6 +34,8 @@ _TELLINGS = 2  # under a rate, messages that tell of new digests
 # While frames near it have lately been full, beats are slow to come. A member at rest then counts
 # only this share of others' silence, since each that it dropped would have to be sent again.
 _FULL, _FULL_ROUNDS, CONGESTED_PACE = 0.85, 8, 1 / 3
+_STARTING_CLOCK = 4  # a profile, a page and a claim, and one to spare
+_STARTING_ROUNDS = 16
 
 
 class Gossip:
@@ -61,6 +64,7 @@ class Gossip:
         self.neighbours = Neighbours(self._sets, time, self._outbox, key + 1)
         self._beats = heartbeats.Heartbeats(roster, self.neighbours, time, quiet=rate is not None)
         self._upgrade = version1.Upgrade(ranges, self.table, time, notices)
+        self.history = HistorySync(roster.own_id, self.table, time, key + 2)
         self._budget = None if rate is None else Budget(rate, frame)
         saved = (
             frame if rate is None else min(rate * profile.timeout / heartbeats.QUIET, _MOST_SAVED)
@@ -109,18 +113,41 @@ class Gossip:
         except ValueError:
             return False
         self.time.read(now)
+        if self.table.starting and (self.roster.restarted or self._is_senior(head)):
+            self.table.joined_late = True
         if neighbour := self._meet(head):
             self._outbox.overhear(echoes)
             if len(data) >= _FULL * (self.room + self._overhead):
                 self._full_at = self.time.round
-        if not news:
-            return True
+        if news:
+            self._merge(head, news, neighbour)
+        if self.table.starting and head.sender != self.roster.own_id:
+            self._catch_up(head, echoes)
+        return True
+
+    def _catch_up(self, head: Head, echoes: list[Key]) -> None:
+        """Members that started with this one may hold the same stale table, and do not count."""
+        if self._is_senior(head) or self.time.round >= _STARTING_ROUNDS:
+            self.table.confirm(subject for kind, subject in echoes if kind == POSTING)
+            if head.digests[TASKS] == self.neighbours.digests[TASKS]:
+                self.table.caught_up()
+
+    def _is_senior(self, head: Head) -> bool:
+        """Whether a sender's clock is beyond any that it could have reached in this one's life."""
+        beats = BEATS_PER_TIMEOUT * self.time.now / self.roster.own.timeout
+        return head.clock > _STARTING_CLOCK + beats + 2 * self.time.round
+
+    def _merge(
+        self, head: Head, news: list[tuple[bytes, Any]], neighbour: Neighbour | None
+    ) -> None:
         before = [held.digest for held in self._sets]
         for item, content in news:
-            if item[0] >= CLOCK:
+            if item[0] == CLOCK and len(item) > frames.RECORD_BYTES:
+                self.history.receive(content, head.sender if neighbour else None)
+            elif item[0] >= CLOCK:
                 self.roster.merge(item, *content)
             elif item[0] == POSTING:
-                self.table.merge(content)
+                self.table.merge(content, self.roster.is_newcomer(head.sender, head.clock))
             elif item[0] == WITHDRAWAL:
                 self.table.end(content, relay=self.neighbours.one_way)
             elif neighbour and item[0] == FILTER:
@@ -131,7 +158,6 @@ class Gossip:
         for held, digest in zip(self._sets, before, strict=True):
             if neighbour and held.digest != digest:
                 neighbour.stuck[held.topic] = 0
-        return True
 
     @property
     def congested(self) -> bool:
@@ -158,12 +184,14 @@ class Gossip:
                 key = records.keys.get(item) or tasks.keys.get(item)
             if key:
                 echoes.append(key)
+            elif item[0] == CLOCK and len(item) > frames.RECORD_BYTES:
+                news.append((item, history.read(item)))
             elif item[0] >= CLOCK:
                 news.append((item, frames.read_record(self._ranges, item)))
             elif item[0] == POSTING:
                 news.append((item, postings.read(self._ranges, item)))
             elif item[0] == WITHDRAWAL:
-                news.append((item, task_table.read_withdrawal(item)))
+                news.append((item, withdrawals.read(item)))
             else:
                 read = holdings.read_filter if item[0] == FILTER else heartbeats.read
                 news.append((item, read(item)))
@@ -175,6 +203,7 @@ class Gossip:
         recent = self.roster.hear_sender(head.sender, head.clock)
         if not (known and recent) and head.sender != self.roster.own_id:
             self.table.hand_on()
+            self.history.greet()
         if not recent:
             return None
         if self.roster.moving and (not known or self.neighbours.has_been_apart(head)):
@@ -185,9 +214,9 @@ class Gossip:
     def _has_news(self) -> bool:
         if self.neighbours.digests != self.neighbours.told:
             self._owed = _TELLINGS
-        return bool(
-            self._owed or self._outbox or self._beats.due(False) or self.neighbours.would_ask
-        )
+        if self._owed or self._outbox or self.history.pending:
+            return True
+        return self._beats.due(False) or self.neighbours.would_ask
 
     def _message(self, room: int) -> bytes:
         roster, outbox = self.roster, self._outbox
@@ -199,6 +228,7 @@ class Gossip:
         spare = room - sum(map(frames.size, upkeep))
         upkeep += self.neighbours.ask(min(spare, room * 3 // 4), self.roster.moving)
         spare = room - sum(map(frames.size, upkeep))
+        spare -= self.history.reserve
         # A long item must not wait for ever behind beats and filters, nor they behind such items.
         may_evict = self.time.round - self._evicted_at > 1
         news = outbox.take(spare, self._item, self.room if may_evict else spare, self.roster.moving)
@@ -210,6 +240,7 @@ class Gossip:
             upkeep += self._beats.write(gap, crowded=True)
         if outbox.crowded:
             self._full_at = self.time.round
+        upkeep += self.history.write(room - sum(map(frames.size, news + upkeep)))
         self._owed = max(self._owed - 1, 0)
         head = Head(roster.own_id, roster.own.clock, self.neighbours.told)
         return self._envelope.seal(frames.write(head, news + upkeep))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import struct
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
+from typing import NamedTuple, TypeVar
 
 from ..wire import frames
 
 Key = tuple[int, int]  # an item's kind, and the member or posting that it is about
+T = TypeVar("T")
 
 TASKS, RECORDS, CLAIMS = range(3)
 _FILTER = struct.Struct("<BBBBB")
@@ -31,6 +33,40 @@ class Filter(NamedTuple):
 
     def encode(self) -> bytes:
         return _FILTER.pack(frames.FILTER, self.topic + 4 * self.hops, *self[2:5]) + self.bits
+
+    def missing(self, hashes: Iterable[tuple[T, int]]) -> list[T]:
+        """Of some keys and their hashes, the keys in this filter's part that it does not hold."""
+        _, _, salt, part, parts, packed = self
+        size, second = 8 * len(packed), salt + _SECOND_PROBE
+        bits = f"{int.from_bytes(packed, 'little'):0{size}b}"[::-1]
+        return [
+            key
+            for key, h in hashes
+            if h % parts == part
+            and (bits[(h >> salt) % size] == "0" or bits[(h >> second) % size] == "0")
+        ]
+
+
+def make_filter(
+    hashes: Collection[int],
+    turn: int,
+    room: int,
+    salts: int = _SALTS,
+    topic: int = 0,
+    hops: int = 0,
+) -> Filter:
+    """Covers every hash if `room` leaves a byte for each, and otherwise each part in its `turn`."""
+    room -= FILTER_BYTES + 3
+    parts = min(len(hashes) // room + 1, _MOST_PARTS)
+    part, salt = turn % parts, turn // parts % salts
+    shifted = [h >> salt for h in hashes if h % parts == part]
+    bits = bytearray(min(max(len(shifted), _LEAST_FILTER_BYTES), room))
+    size = 8 * len(bits)
+    for h in shifted:
+        first, second = h % size, (h >> _SECOND_PROBE) % size
+        bits[first >> 3] |= 1 << (first & 7)
+        bits[second >> 3] |= 1 << (second & 7)
+    return Filter(topic, hops, salt, part, parts, bytes(bits))
 
 
 def read_filter(item: bytes) -> Filter:
@@ -62,24 +98,8 @@ class Holdings:
             self.digest ^= self._hashes.pop(key)
 
     def filter(self, room: int, hops: int) -> Filter:
-        """Of every item if `room` leaves a byte for each, and otherwise of each part in turn."""
         self._filters += 1
-        room -= FILTER_BYTES + 3
-        parts = min(len(self.items) // room + 1, _MOST_PARTS)
-        part, salt = self._filters % parts, self._filters // parts % _SALTS
-        hashes = [h >> salt for h in self._hashes.values() if h % parts == part]
-        size = 8 * min(max(len(hashes), _LEAST_FILTER_BYTES), room)
-        places = {h % size for h in hashes} | {(h >> _SECOND_PROBE) % size for h in hashes}
-        bits = sum([1 << place for place in places]).to_bytes(size // 8, "little")
-        return Filter(self.topic, hops, salt, part, parts, bits)
+        return make_filter(self._hashes.values(), self._filters, room, _SALTS, self.topic, hops)
 
     def missing_from(self, other: Filter) -> list[Key]:
-        _, _, salt, part, parts, packed = other
-        size, second = 8 * len(packed), salt + _SECOND_PROBE
-        bits = f"{int.from_bytes(packed, 'little'):0{size}b}"[::-1]
-        return [
-            key
-            for key, h in self._hashes.items()
-            if (bits[(h >> salt) % size] == "0" or bits[(h >> second) % size] == "0")
-            and h % parts == part
-        ]
+        return other.missing(self._hashes.items())

@@ -37,6 +37,7 @@ from .timing import Stopwatch
 
 BEATS_PER_TIMEOUT = 16  # what time alone adds to a clock
 _LATE_BEATS = 4  # a message that is further behind its sender's clock may be from a restart
+_NEWCOMER_BEATS = 8
 _SUSPECT = 0.5  # of its timeout in silence, after which a member is not counted on for a new task
 _NEAR = 1 / 8  # of its timeout since it was heard directly, for a member to count as a neighbour
 _SENDS = 2  # of each new record. Filters find the few that loss still hides
@@ -130,9 +131,21 @@ class Roster:
         return self._time.round - self.moving_at < _STILL_ROUNDS
 
     @property
+    def restarted(self) -> bool:
+        """Whether this member has heard of an earlier life of its own."""
+        return self._overtaken or self._last_sign > -math.inf
+
+    @property
     def under_way(self) -> bool:
         """Whether some member is closing on its task."""
         return any(mate.claim.pace for mate in self.members.values())
+
+    def is_newcomer(self, member: int, clock: int) -> bool:
+        """Whether a sender has only just started or restarted, and this member has not."""
+        mate = self.members.get(member)
+        started = mate.stamps.get(PROFILE, 0) if mate else 0
+        age = clock - started if started <= clock else clock
+        return age <= _NEWCOMER_BEATS < self.own.clock - age
 
     def suspects(self) -> set[int]:
         now = self._time.now

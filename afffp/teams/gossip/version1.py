@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..wire import codec, postings
 from ..wire.codec import Ranges
+from ..wire.postings import MOST_EDITS, Posting
+from ..wire.withdrawals import Withdrawal
 from .notices import Notices
-from .task_table import TaskTable, Withdrawal
+from .task_table import TaskTable
 from .timing import Stopwatch
 
 # A version-1 body is a MessagePack array: a heartbeat of three fields, or a summary of seven.
@@ -16,12 +18,27 @@ _HEARTBEAT, _SUMMARY = b"\x93\x01", b"\x97\x01"
 _ROW_BYTES, _ID_BYTES = 20, 6  # of each member in a summary
 _NO_DIGEST = bytes(6)  # marks a request
 _ASKING_ROUNDS = 8  # for which version 1 answers a request
+_NO_AMOUNT = -1
+_OLD_TEAM = 0  # the editor under which the old team's edits of an amount are counted
+
+
+class Entry(NamedTuple):
+    """A task as version 1 lists it. `uses` is how often its name was used before."""
+
+    name: str
+    uses: int
+    revision: int
+    amount: float | None  # None if it is withdrawn
+    first: float | None
 
 
 class Upgrade:
+    """Takes over the tasks of neighbours that speak version 1, and follows their edits."""
+
     def __init__(self, ranges: Ranges, table: TaskTable, time: Stopwatch, notices: Notices) -> None:
         self._ranges, self._table, self._time, self._notices = ranges, table, time, notices
-        self._taken: bytes | None = None  # the digest of the last message that listed tasks
+        # When a message last listed tasks: its digest, and that of this member's withdrawals.
+        self._taken: tuple[bytes, int] | None = None
         self._wanted, self._asked_at = False, -math.inf
 
     def receive(self, body: bytes) -> None:
@@ -29,13 +46,12 @@ class Upgrade:
         if digest == _NO_DIGEST:
             return
         self._notices.add_version_1("its open tasks are taken over, but it is not in this team")
-        self._taken = self._taken if tasks is None else digest
-        self._wanted = digest != self._taken
-        for name, (uses, amount) in (tasks or {}).items():
-            if amount is None:
-                self._table.end(Withdrawal(postings.identity(name, uses), 0))
-            else:
-                self._table.merge(postings.new(name, uses, amount, b""))
+        if tasks is not None:
+            self._table.joined_late = True
+            for entry in tasks:
+                self._take(entry)
+            self._taken = digest, self._table.withdrawn.digest
+        self._wanted = (digest, self._table.withdrawn.digest) != self._taken
 
     def should_ask(self) -> bool:
         """Whether to send a `request` in place of this tick's message."""
@@ -44,26 +60,53 @@ class Upgrade:
         self._wanted, self._asked_at = False, self._time.round
         return True
 
+    def _take(self, entry: Entry) -> None:
+        table, identity = self._table, postings.identity(entry.name, entry.uses)
+        if entry.amount is None:
+            table.end(Withdrawal(identity, 0))
+        elif identity in table.withdrawn.identities:
+            # The old member cannot hear of that, and posting an open task again leaves no trace.
+            self._notices.add(
+                f"the post of {entry.name!r} on a neighbour that speaks version 1 was overruled, "
+                "because that task has been withdrawn here: withdraw it there too, and then post "
+                "it again if it is a new one",
+                once=f"{identity} {entry.revision}",
+            )
+        else:
+            table.merge(_as_posting(entry, entry.amount, table.shared_copy(identity)))
+
+
+def _as_posting(entry: Entry, amount: float, held: Posting | None) -> Posting:
+    """The old team hears nothing of the new one, so an edit that is news counts as the latest."""
+    first = amount if entry.first is None else entry.first
+    posting = postings.new(entry.name, entry.uses, amount, b"")._replace(first=first)
+    if not entry.revision:
+        return posting
+    era, earlier = divmod(entry.revision - 1, MOST_EDITS)
+    edits = {_OLD_TEAM: earlier + 1}
+    if held and held.era == era and held.edits.get(_OLD_TEAM, 0) <= earlier:
+        first, edits = max(first, held.first), held.edits | edits
+    return posting._replace(first=first, era=era, edits=edits)
+
 
 def is_version_1(body: bytes) -> bool:
     return body.startswith((_HEARTBEAT, _SUMMARY))
 
 
-def _read(ranges: Ranges, body: bytes) -> tuple[bytes, dict[str, tuple[int, float | None]] | None]:
-    """The digest of all that the sender holds, and its tasks, if it lists them.
-
-    Each has how often its name was used before, and its amount, or None if it is withdrawn.
-    """
+def _read(ranges: Ranges, body: bytes) -> tuple[bytes, list[Entry] | None]:
+    """The digest of all that the sender holds, and its tasks, if it lists them."""
     _, head, *_, tables = codec.items(codec.unpack(body))
     digest = codec.blob(head)[-len(_NO_DIGEST) :]
     if body.startswith(_HEARTBEAT) or (table := codec.items(tables, 2)[0]) is None:
         return digest, None
     _, edits = codec.items(codec.unpack(codec.blob(table)), 2)
-    tasks = {}
+    tasks = []
     for edit in codec.items(edits):
-        name, phase, _, amount, *_ = codec.items(edit, 7)
+        name, phase, revision, amount, first, *_ = codec.items(edit, 7)
         uses, withdrawn = divmod(codec.whole(phase, 0, 2**32), 2)
-        tasks[codec.text(name)] = uses, None if withdrawn else ranges.read_amount(amount)
+        amount = None if withdrawn else ranges.read_amount(amount)
+        first = None if first == _NO_AMOUNT else ranges.read_amount(first)
+        tasks.append(Entry(codec.text(name), uses, codec.whole(revision, 0, 2**39), amount, first))
     return digest, tasks
 
 

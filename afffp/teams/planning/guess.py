@@ -23,6 +23,7 @@ _BUSY_ROUNDS = 12
 _UNCLAIMED_ROUNDS = 16
 _IN_TOUCH = 0.2  # of a timeout: one that has been silent for longer may not know of the task
 _CONTEST_ROUNDS = 6  # in which a member that is clearly behind another will have heard so
+_RELABEL_ROUNDS = 32
 
 
 class Guesser:
@@ -33,6 +34,25 @@ class Guesser:
         self._unclaimed: dict[int, float] = {}  # by label: rounds in all, beside idle members
         self._uncontested = 0.0, 0.0  # the last round and time at which it was needed on its task
         self._disputed = "", -math.inf  # the task of its last long contest, and until which round
+        self._tasks = gossip.table.open
+        self.relabelled: dict[str, float] = {}  # tasks, and the round when their labels changed
+
+    def watch_labels(self) -> None:
+        """Once a tick, note the claimed tasks whose labels have changed.
+
+        That happens when another task with the same label comes or goes. Until the claims have been
+        sent again they seem to be for the wrong task, so nobody takes or leaves such a task.
+        """
+        tasks, now = self._gossip.table.open, self._gossip.time.round
+        if self.relabelled:
+            self.relabelled = {
+                name: at for name, at in self.relabelled.items() if now - at < _RELABEL_ROUNDS
+            }
+        if tasks is not self._tasks:
+            before, self._tasks, claimed = self._tasks.labels, tasks, self._roster.claimants
+            for name, label in tasks.labels.items():
+                if (old := before.get(name, label)) != label and old in claimed:
+                    self.relabelled[name] = now
 
     def suffices(self) -> bool:
         """Whether, for now, claims do better than plans. Ask once a tick.
@@ -127,6 +147,10 @@ class Guesser:
             if name not in figures or label == own.claim.committed:
                 continue
             figure, held = figures[name], name == current
+            if name in self.relabelled:
+                if held:
+                    return name
+                continue
             unclaimed = left = amount = tasks.postings[name].amount
             if goal.worth(amount, figure) + margin * held <= best_worth:
                 continue

@@ -77,6 +77,7 @@ class Planner:
     def tick(self) -> None:
         duty, before = self._duty, self.plan
         duty.refresh()
+        self._guesser.watch_labels()
         guessing = self._eager and self._guesser.suffices()
         self._offer.share(duty.chosen, duty.committed, guessing)
         duty.announce()
@@ -209,15 +210,16 @@ class Planner:
         previous = labels[problem.previous[problem.rows[own]]] if own in problem.rows else NO_TASK
         task = problem.tasks.names.get(self.plan.get(own, NO_TASK))
         unsure, self._planned = not self._calm and self._is_rash(task), task
-        if unsure and not self._neighbours.agree(TASKS, RECORDS, CLAIMS):
+        held, relabelled = self._duty.chosen, self._guesser.relabelled
+        misled = task != held and (task in relabelled or held in relabelled)
+        if misled or (unsure and not self._neighbours.agree(TASKS, RECORDS, CLAIMS)):
             self._solved = None
             self._timer.note(self._time.round, newcomers=False)
         else:
-            idle = self._duty.chosen is None
             self._duty.choose(task, previous, problem.basis, self._expectations.company)
             if self._calm:
                 self._duty.delay(0)
-            elif idle:
+            elif held is None:
                 self._hesitate(task)
             self._needed_at = self._time.round
         self._confirm()

@@ -16,7 +16,7 @@ _DEEPEST = 16
 FIRST = 0  # the nonce of a posting by one who knows of no withdrawal of that name
 
 # A version vector that would outgrow these, or the frame, starts a new era, empty.
-_MOST_EDITORS, _MOST_EDITS, _MOST_COUNT = 32, 255, 2**32 - 1
+_MOST_EDITORS, MOST_EDITS, _MOST_COUNT = 32, 255, 2**32 - 1
 _COUNT = struct.Struct("<HB")
 
 
@@ -73,10 +73,21 @@ class Posting(NamedTuple):
             posting = max(later or (self, other), key=rank)._replace(first=first, edits=edits)
         return posting._replace(details=details, revision=revision)
 
+    def repeated_on(self, other: Posting, editor: int) -> Posting:
+        """This post, made without knowledge of `other`, as an edit of that.
+
+        A post of the amount that `other` began with comes from a stale table, and changes nothing.
+        """
+        is_new = self.first != other.first
+        amount = self.amount if is_new or self.edits else other.amount
+        # Details that were never edited are still the first, so any others are new.
+        details = self.details if is_new or self.revision or not other.revision else b""
+        return other.edited(editor, amount, details)
+
     def within(self, room: int) -> Posting:
         if not self.edits or (
             len(self.edits) <= _MOST_EDITORS
-            and max(self.edits.values()) <= _MOST_EDITS
+            and max(self.edits.values()) <= MOST_EDITS
             and frames.size(self.encode()) <= room
         ):
             return self
@@ -113,7 +124,7 @@ def read(ranges: Ranges, item: bytes) -> Posting:
         details,
         ranges.read_amount(first),
         codec.whole(era, 0, _MOST_COUNT),
-        {editor: codec.whole(count, 1, _MOST_EDITS) for editor, count in _COUNT.iter_unpack(edits)},
+        {editor: codec.whole(count, 1, MOST_EDITS) for editor, count in _COUNT.iter_unpack(edits)},
         codec.whole(revision, 0, _MOST_COUNT),
     )
 
