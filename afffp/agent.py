@@ -152,15 +152,15 @@ class Agent:
     def _start(self, game: Game, arrays: dict[str, Any] | None, states: list[Any] | None) -> None:
         """Make the engine: a new one, or one that carries on from an earlier one's arrays."""
         build, (compiled, rule) = backend.SINGLE, self._compile(game)
-        size = build.Engine.bytes_needed(compiled, rule, False)
+        size = build.engine_bytes(compiled, rule, False)
         limits.require_memory(size, "an agent's state", "use a smaller game")
         prior = self._rule._prior_for(game)
         engine = build.AgentEngine(compiled, rule, self._key, prior, self._player)
         if arrays is not None:
             same_kind = game.kind == self._in_force.kind
             if not same_kind:
-                # Prices mean something else in another kind of game, so they start afresh.
-                arrays = arrays | {"prices": _state_of(engine).get("prices")}
+                scopes = {name: scope for name, (scope, _, _) in engine.layout().items()}
+                arrays = {name: arrays[name] for name in arrays if scopes.get(name) != "game"}
             engine.restore(arrays, self._round, self._payoffs_hold and same_kind)
         self._engine = engine
         self._connect(states)
@@ -172,7 +172,8 @@ class Agent:
         if (custom := self._rule._custom) is None:
             return
         chooses = custom is self._rule
-        groups = batches.apart([self._player] if chooses else range(self._game.n_players))
+        watched = [(self._player, [other]) for other in range(self._game.n_players)]
+        groups: Sequence[batches.Group] = [(None, [self._player])] if chooses else watched
         joined = batches.Batches(custom, backend.SINGLE, [self._engine], groups, states)
         self._states = joined.states
         if chooses:

@@ -15,14 +15,16 @@ from .rules import CustomRule
 if TYPE_CHECKING:
     from .compiled import kernel
 
+Group = tuple[int | None, Sequence[int]]
+
 
 class Batches:
-    """The user's states for all that some engines play, from the start of their runs.
+    """The user's states for all that some drivers play, from the start of their runs.
 
     Parameters
     ----------
-    groups : sequence of (view, players)
-        Who shares a batch: see `together` and `apart`.
+    groups : sequence of (listener, players)
+        Who shares a batch. For a memory, the listener is the player who keeps it; for a rule, None.
     states : list, optional
         The `states` of earlier batches of the same groups, to carry on from.
     on_chances : callable, optional
@@ -33,14 +35,14 @@ class Batches:
         self,
         custom: CustomMemory | CustomRule,
         build: backend.Build,
-        engines: list[Any],
-        groups: Sequence[tuple[int, Ints]],
+        drivers: list[Any],
+        groups: Sequence[Group],
         states: list[Any] | None = None,
         on_chances: Callable[[Floats], object] | None = None,
     ) -> None:
         self._custom, self._on_chances = custom, on_chances
         self._batches: list[kernel.Batch] = [
-            build.Batch(engines, players, view) for view, players in groups
+            build.Batch(drivers, players, listener) for listener, players in groups
         ]
         self.states = [self._start(one) for one in self._batches] if states is None else states
 
@@ -66,16 +68,46 @@ class Batches:
         return self._custom.start(_rows(batch))
 
 
-def together(n_actions: Sequence[int]) -> list[tuple[int, Ints]]:
-    """A batch for each number of actions."""
-    counts = np.array(n_actions)
-    return [(0, np.flatnonzero(counts == count)) for count in sorted(set(n_actions))]
+def lockstep(
+    parts: Sequence[tuple[CustomMemory | CustomRule, list[int]]],
+    build: backend.Build,
+    simulators: list[kernel.Simulator],
+    n_actions: Sequence[int],
+    apart: bool,
+    on_chances: Callable[[Floats], object] | None,
+) -> kernel.Lockstep:
+    """Play simulators in step, with the user's `parts` as `lineup.custom_parts` lists them.
+
+    With `apart`, each listener's memory of each player is a batch of its own, since part of a
+    user's state cannot sit a round out.
+    """
+    rules: list[Batches] = []
+    memories: list[Batches] = []
+    everyone = range(len(n_actions))
+    for custom, players in parts:
+        groups: list[Group]
+        if isinstance(custom, CustomRule):
+            groups = [(None, alike) for alike in _by_count(players, n_actions)]
+        else:
+            watched = [[player] for player in everyone] if apart else _by_count(everyone, n_actions)
+            groups = [(listener, alike) for listener in players for alike in watched]
+        joined = Batches(custom, build, simulators, groups, None, on_chances)
+        (rules if isinstance(custom, CustomRule) else memories).append(joined)
+    loop: kernel.Lockstep = build.Lockstep(simulators, _asking(rules), _asking(memories))
+    return loop
 
 
-def apart(players: Sequence[int], views: int = 1) -> list[tuple[int, Ints]]:
-    """A batch for each listener and player: part of a user's state cannot sit a round out."""
-    alone = np.array(players, dtype=np.int64)[:, None]
-    return [(view, player) for view in range(views) for player in alone]
+def _by_count(players: Sequence[int], n_actions: Sequence[int]) -> list[list[int]]:
+    counts = sorted({n_actions[player] for player in players})
+    return [[player for player in players if n_actions[player] == count] for count in counts]
+
+
+def _asking(joined: list[Batches]) -> Callable[[int], None] | None:
+    def ask(number: int) -> None:
+        for each in joined:
+            each.consult(number)
+
+    return ask if joined else None
 
 
 def observe(memory: CustomMemory, state: Any, seen: Ints, number: int, beliefs: Floats) -> None:

@@ -72,7 +72,7 @@ class Adaptive(Memory):
         )
 
     def _compile(self, build: backend.Build) -> Any:
-        return build.Adaptive(self.lambda0, self.gamma, self.in_sample, LEAST_FORGETTING)
+        return build.UnrolledAdaptive(self.lambda0, self.gamma, self.in_sample, LEAST_FORGETTING)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,27 @@ if TYPE_CHECKING:
 
     from ._support.atomic import StrPath
 
-Recording = tuple[Ints, Floats, Floats]
+
+class Arrays(NamedTuple):
+    """What the kernel fills, with all players' actions in one flat row."""
+
+    utility: Floats
+    actions: Ints
+    best_actions: Ints
+    best_utility: Floats
+    beliefs: Floats
+    frequencies: Floats
+    payoffs: Floats
+
+
+class Recording(NamedTuple):
+    """The same for a history."""
+
+    actions: Ints
+    beliefs: Floats
+    forgetting: Floats
+    payoffs: Floats | None = None
+    strategies: Floats | None = None
 
 
 class History(Frozen):
@@ -33,19 +53,31 @@ class History(Frozen):
         The same shapes: the share of the rounds so far in which each action was played.
     forgetting : ndarray, shape (runs, rounds, players)
         The forgetting factor of the belief about each player.
+    payoffs : ndarray, shape (runs, rounds, players)
+        Each player's own.
+    strategies : tuple of ndarray
+        One array of shape (runs, rounds, actions) per player: the chances from which the round's
+        action was drawn. `ContinualPlay` works out no such chances, so its action has them all.
+
+    `payoffs` and `strategies` are None in a history that was saved before version 0.4, and in one
+    that would not fit in memory with them.
     """
 
     actions: Ints
     forgetting: Floats
+    payoffs: Floats | None
+    _strategies: Floats | None
     _beliefs: Floats
     _n_actions: tuple[int, ...]
 
-    def __init__(
-        self, n_actions: tuple[int, ...], actions: Ints, beliefs: Floats, forgetting: Floats
-    ) -> None:
-        for array in (actions, beliefs, forgetting):
-            array.setflags(write=False)
+    def __init__(self, n_actions: tuple[int, ...], *recording: Any) -> None:
+        actions, beliefs, forgetting, payoffs, strategies = _read_only(Recording(*recording))
         self._set(_n_actions=n_actions, actions=actions, _beliefs=beliefs, forgetting=forgetting)
+        self._set(payoffs=payoffs, _strategies=strategies)
+
+    @functools.cached_property
+    def strategies(self) -> tuple[Floats, ...] | None:
+        return None if self._strategies is None else _per_player(self._strategies, self._n_actions)
 
     @functools.cached_property
     def beliefs(self) -> tuple[Floats, ...]:
@@ -58,8 +90,8 @@ class History(Frozen):
         shares.setflags(write=False)
         return _per_player(shares, self._n_actions)
 
-    def _recording(self) -> Recording:
-        return self.actions, self._beliefs, self.forgetting
+    def _recording(self) -> tuple[Any, ...]:
+        return self.actions, self._beliefs, self.forgetting, self.payoffs, self._strategies
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._n_actions, *self._recording())
@@ -82,7 +114,11 @@ class Result(Frozen):
         Each run's best round.
     beliefs : tuple of ndarray
         One array of shape (runs, actions) per player: the belief about it after the last update.
-        With lost messages, that of a listener who missed none.
+        Under a list of rules it is the next player's belief, and player 0's about the last. With
+        lost messages it is that of a listener who has the player's own memory, and missed none.
+    payoffs : ndarray, shape (runs, players)
+        Each player's own payoff, as a mean over the rounds. It is None for a result that was saved
+        before version 0.4.
     frequencies : tuple of ndarray
         The same shapes: the share of the rounds in which each action was played. It is None for a
         result that version 0.1 saved without a history.
@@ -94,6 +130,7 @@ class Result(Frozen):
     actions: Ints
     best_actions: Ints
     best_utility: Floats
+    payoffs: Floats | None
     history: History | None
     _frequencies: Floats | None
     _beliefs: Floats
@@ -107,14 +144,13 @@ class Result(Frozen):
         best_actions: Ints,
         best_utility: Floats,
         beliefs: Floats,
-        recording: Recording | None,
+        recording: tuple[Any, ...] | None,
         frequencies: Floats | None = None,
+        payoffs: Floats | None = None,
     ) -> None:
         if frequencies is None and recording is not None:
             frequencies = _played(recording[0], n_actions).mean(axis=1)
-        for array in (utility, actions, best_actions, best_utility, beliefs, frequencies):
-            if array is not None:
-                array.setflags(write=False)
+        _read_only((utility, actions, best_actions, best_utility, beliefs, frequencies, payoffs))
         self._set(
             _n_actions=n_actions,
             utility=utility,
@@ -123,6 +159,7 @@ class Result(Frozen):
             best_utility=best_utility,
             _beliefs=beliefs,
             _frequencies=frequencies,
+            payoffs=payoffs,
             history=None if recording is None else History(n_actions, *recording),
         )
 
@@ -174,7 +211,7 @@ class Result(Frozen):
     def _arguments(self) -> tuple[Any, ...]:
         arrays = (self.utility, self.actions, self.best_actions, self.best_utility, self._beliefs)
         recording = None if self.history is None else self.history._recording()
-        return self._n_actions, *arrays, recording, self._frequencies
+        return self._n_actions, *arrays, recording, self._frequencies, self.payoffs
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments()
@@ -186,6 +223,13 @@ class Result(Frozen):
             f"<Result: {runs} run(s) of {rounds} rounds, mean final utility {final:.6g}, "
             f"best {self.best_utility.max():.6g}>"
         )
+
+
+def _read_only(arrays: tuple[Any, ...]) -> tuple[Any, ...]:
+    for array in arrays:
+        if array is not None:
+            array.setflags(write=False)
+    return arrays
 
 
 def _played(actions: Ints, n_actions: tuple[int, ...]) -> NDArray[np.bool_]:

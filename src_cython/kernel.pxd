@@ -81,6 +81,9 @@ cdef class Game(Owner):
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil
 
+    # The same utility, and each player's own payoff.
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil
+
     # A change calls write() for each of its spans, and then revise().
     cdef void write(self, const Span* span, const double* values) noexcept nogil
     cdef void revise(self, double tie_floor, double penalty) noexcept nogil
@@ -125,3 +128,6 @@ cdef class Rule(Owner):
 
     # The action that the player wants; the engine applies inertia.
     cdef vec choose(self, const Turn* turn) noexcept nogil
+
+    # After choose(), for a recording: overwrite `chances` with those that it drew from.
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 import afffp
 from afffp.formats import rule_names
 from afffp.games.base import Game
+from afffp.lineup import Lineup
 from afffp.memories import Memory
 from afffp.rules import Rule
 
@@ -26,7 +27,7 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def leaves(kind):
-    if kind in (afffp.CustomMemory, afffp.CustomRule):
+    if kind in (afffp.CustomMemory, afffp.CustomRule, Lineup):
         return set()
     return set().union(*map(leaves, kind.__subclasses__())) or {kind}
 

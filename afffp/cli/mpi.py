@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support import fingerprints, progress, threads
 from ..compiled import backend
+from ..execution import SHORTCUTS
 from ..games.changing import Playable
 from ..result import Result
 from ..rules import Rule
@@ -24,10 +25,9 @@ def play_across(
     )
     if len(set(tasks)) > 1:
         raise ValueError("the ranks were not all given the same game and options")
-    simulation = Simulation(
-        game, rule, rounds, runs, key, loss=loss, may_batch=len(set(lanes)) == 1
-    )
-    simulator, width = simulation.simulator(0, runs), simulation.build.lanes
+    shortcuts = SHORTCUTS - {"guard"} - ({"batches"} if len(set(lanes)) > 1 else set())
+    simulation = Simulation(game, rule, rounds, runs, key, loss=loss, shortcuts=shortcuts)
+    simulator, width = simulation.simulator(0, runs), simulation.plan.build.lanes
 
     shares = threads.shares(game.n_players, comm.Get_size())
     first, last = shares[comm.Get_rank()]

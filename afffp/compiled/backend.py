@@ -27,7 +27,7 @@ def builds(instruction_set: str) -> tuple[Build, Build]:
 
 def _available() -> list[str]:
     folder = os.path.dirname(__file__)
-    built = {name.partition(".")[0] for name in os.listdir(folder)}
+    built = {name.partition(".")[0] for name in os.listdir(folder) if not name.endswith(".pyi")}
     try:
         width = importlib.import_module(".processor", __package__).register_width()
     except ModuleNotFoundError:

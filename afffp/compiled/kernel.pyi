@@ -1,7 +1,7 @@
 # The other builds (kernel_batch, kernel_avx2, ...) have the same interface.
 
 from collections.abc import Callable, Sequence
-from typing import Never, TypeAlias
+from typing import Never, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,14 @@ from typing_extensions import disjoint_base
 _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Ramp: TypeAlias = tuple[float, float, int]
+_Prior: TypeAlias = str | _Floats | list[str | _Floats]
 
 lanes: int
 
 def copy_chances(chances: _Floats, copy: _Floats) -> int | None: ...
+def engine_bytes(game: Game, rule: Rule, lossy: bool) -> int: ...
+def totals_bytes(game: Game, rule: Rule) -> int: ...
+def round_cost(game: Game, rule: Rule, lossy: bool, totals: bool) -> float: ...
 def exp2(values: _Floats, results: _Floats) -> None: ...
 
 @disjoint_base
@@ -41,6 +45,8 @@ class Geometric(Memory):
 @disjoint_base
 class Adaptive(Memory):
     def __init__(self, lambda0: float, gamma: float, in_sample: bool, least: float) -> None: ...
+
+class UnrolledAdaptive(Adaptive): ...
 
 @disjoint_base
 class SelfTuning(Memory):
@@ -102,6 +108,10 @@ class ContinualPlay(AnnealedPlay):
         common_payoff: bool,
     ) -> None: ...
 
+@disjoint_base
+class RuleList(Rule):
+    def __init__(self, rules: list[Rule], places: list[int], informants: list[int]) -> None: ...
+
 class CustomRule(Rule):
     def __init__(self, /, *args: Never, **kwargs: Never) -> None: ...
 
@@ -125,7 +135,9 @@ class Game(Owner):
     def editable_copy(self) -> Game: ...
     def measure(self, units: _Floats) -> bool: ...
     def expected_payoffs(self, beliefs: _Floats, payoffs: _Floats) -> None: ...
-    def utilities(self, actions: _Ints, values: _Floats) -> None: ...
+    def utilities(
+        self, actions: _Ints, values: _Floats, payoffs: _Floats | None = None
+    ) -> None: ...
 
 @disjoint_base
 class NormalForm(Game):
@@ -135,6 +147,7 @@ class NormalForm(Game):
         tie_floor: float,
         tables: Sequence[_Floats],
         utilities: _Floats,
+        common_payoff: bool,
         shifts: bool,
     ) -> None: ...
 
@@ -204,7 +217,6 @@ class CompiledCustom(Sampled):
         limit: float,
         refuse: Callable[[bytes, float, int], None],
     ) -> None: ...
-    def payoffs_at(self, actions: _Ints, payoffs: _Floats) -> None: ...
 
 @disjoint_base
 class Custom(Sampled):
@@ -213,35 +225,31 @@ class Custom(Sampled):
         offsets: _Ints,
         samples: int,
         deviations: Callable[[bytearray, int, int], _Floats],
-        evaluate: Callable[[bytearray], float],
+        evaluate: Callable[[bytearray], _Floats],
     ) -> None: ...
 
 @disjoint_base
-class Engine(Staged):
-    def __init__(
-        self,
-        game: Game,
-        rule: Rule,
-        key: int,
-        prior: str | _Floats,
-        loss: float = 0,
-        workers: int = 1,
-        totals: bool = False,
-    ) -> None: ...
-    @staticmethod
-    def bytes_needed(game: Game, rule: Rule, lossy: bool) -> int: ...
-    @staticmethod
-    def bytes_for_totals(game: Game, rule: Rule) -> int: ...
-    @staticmethod
-    def round_cost(game: Game, rule: Rule, lossy: bool, totals: bool) -> float: ...
-    @property
-    def pieces(self) -> int: ...
-    @property
-    def by_player(self) -> bool: ...
+class State(Owner):
+    def __init__(self, game: Game, rule: Rule, key: int, prior: _Prior) -> None: ...
+
+class Engine(State): ...
 
 @disjoint_base
-class Adoption(Engine):
-    def __init__(self, game: Game, rule: ContinualPlay, key: int, loss: float) -> None: ...
+class Incremental(Engine): ...
+
+@disjoint_base
+class Settling(Engine): ...
+
+@disjoint_base
+class Lineup(Engine):
+    def __init__(self, game: Game, rule: Rule, key: int, prior: _Prior, loss: float) -> None: ...
+
+@disjoint_base
+class Continual(Incremental): ...
+
+@disjoint_base
+class Adoption(Incremental):
+    def __init__(self, game: Game, rule: ContinualPlay, key: int) -> None: ...
 
 @disjoint_base
 class GraphAdoption(Adoption): ...
@@ -261,29 +269,46 @@ class Changes(Owner):
     ) -> None: ...
 
 @disjoint_base
-class Recorder(Owner):
+class Results(Owner):
     def __init__(
         self,
         game: Game,
-        utility: _Floats,
-        actions: _Ints,
-        best_actions: _Ints,
-        best_utility: _Floats,
-        beliefs: _Floats,
-        frequencies: _Floats,
-        history: tuple[_Ints, _Floats, _Floats] | None,
+        arrays: Sequence[_Floats | _Ints],
+        history: Sequence[_Floats | _Ints | None] | None,
     ) -> None: ...
 
+@final
+class Recorder(Owner):
+    def __init__(self, game: Game) -> None: ...
+
 @disjoint_base
-class Simulator(Engine):
+class Driver(Staged): ...
+
+@disjoint_base
+class Simulator(Driver):
+    def __init__(
+        self,
+        game: Game,
+        rule: Rule,
+        key: int,
+        prior: _Prior,
+        results: Results,
+        changes: Changes | None,
+        loss: float,
+        totals: bool,
+        workers: int,
+    ) -> None: ...
     @property
     def played(self) -> int: ...
     @property
     def finished(self) -> bool: ...
     @property
     def announcements(self) -> int: ...
-    def follow(self, changes: Changes, totals: bool) -> None: ...
-    def assign(self, recorder: Recorder, row: int, end: int, first_run: int) -> None: ...
+    @property
+    def pieces(self) -> int: ...
+    @property
+    def by_player(self) -> bool: ...
+    def assign(self, row: int, end: int, first_run: int) -> None: ...
     def play(self, seconds: float) -> None: ...
     def step_expect(self, first: int, last: int, worker: int) -> None: ...
     def step_choose(self, first: int, last: int, worker: int) -> None: ...
@@ -305,7 +330,7 @@ class MeanDisasterEstimate(Estimate): ...
 @disjoint_base
 class GuardedSimulator(Staged):
     def __init__(
-        self, game: Game, rule: Rule, key: int, prior: str | _Floats, runs: int
+        self, game: Game, rule: Rule, key: int, prior: _Prior, results: Results, runs: int
     ) -> None: ...
     @staticmethod
     def runs_at_once(game: Game, rule: Rule, runs: int) -> int: ...
@@ -315,11 +340,11 @@ class GuardedSimulator(Staged):
     def doubts(self) -> int: ...
     @property
     def finished(self) -> bool: ...
-    def assign(self, recorder: Recorder, row: int, end: int, first_run: int) -> None: ...
+    def assign(self, row: int, end: int, first_run: int) -> None: ...
     def play(self, seconds: float) -> None: ...
 
 @disjoint_base
-class AgentEngine(Engine):
+class AgentEngine(Driver):
     def __init__(
         self, game: Game, rule: Rule, key: int, prior: str | _Floats, player: int
     ) -> None: ...
@@ -328,6 +353,7 @@ class AgentEngine(Engine):
     def change(self, game: Game, rule: Rule) -> None: ...
     def act(self, consult: Callable[[int], None] | None) -> int: ...
     def listen(self, actions: object, trials: object) -> bool: ...
+    def layout(self) -> dict[str, tuple[str, int, int]]: ...
     def sizes(self) -> dict[str, int]: ...
     def save(self, state: dict[str, _Floats]) -> None: ...
     def restore(self, state: dict[str, _Floats], number: int, payoffs_hold: bool) -> None: ...
@@ -342,7 +368,9 @@ class Stream(Staged):
 
 @disjoint_base
 class Batch(Owner):
-    def __init__(self, engines: list[Engine], players: _Ints, view: int) -> None: ...
+    def __init__(
+        self, drivers: list[Driver], players: Sequence[int], listener: int | None
+    ) -> None: ...
     @property
     def rows(self) -> int: ...
     @property
@@ -355,7 +383,12 @@ class Batch(Owner):
 
 @disjoint_base
 class Lockstep(Staged):
-    def __init__(self, simulators: list[Simulator], consult: Callable[[int], None]) -> None: ...
+    def __init__(
+        self,
+        simulators: list[Simulator],
+        ask_rules: Callable[[int], None] | None,
+        ask_memories: Callable[[int], None] | None,
+    ) -> None: ...
     @property
     def finished(self) -> bool: ...
     @property

@@ -60,6 +60,8 @@ class Game(Frozen, ABC):
     player_word = "player"
     action_word = "action"
     common_payoff = True  # what helps one player helps all
+    local = False  # a player's payoffs depend on its own tables and its neighbours alone
+    guards_lone_runs = False  # guarded play can put the players of one run side by side
     calls_python = False  # and so is not known to be safe in threads
 
     def __init__(
@@ -96,6 +98,15 @@ class Game(Frozen, ABC):
         values = np.empty(joint.shape[:-1])
         self.compiled().utilities(joint.reshape(-1, self.n_players), values.reshape(-1))
         return values if values.ndim else float(values)
+
+    def own_payoffs(self, actions: ArrayLike) -> Floats:
+        """Each player's own payoff at joint actions of shape ``(..., players)``, in that shape.
+
+        It comes from the table, or from the user's function. For a vehicle or an ambulance it is
+        the utility with it less the utility without it. On a graph it is minus its tables' cost.
+        """
+        joint = checks.actions("actions", actions, self.n_actions)
+        return self.payoffs_at(joint.reshape(-1, self.n_players)).reshape(joint.shape)
 
     def expected_payoffs(self, beliefs: Sequence[ArrayLike]) -> list[Floats]:
         """Each player's payoff for each action, up to a constant, if the others follow `beliefs`.
@@ -187,6 +198,12 @@ class Game(Frozen, ABC):
         values = np.empty(len(joint))
         self.compiled().utilities(np.ascontiguousarray(joint), values)
         return values
+
+    def payoffs_at(self, joint: Ints) -> Floats:
+        """Every player's own payoff at each row of valid actions."""
+        payoffs = np.empty(joint.shape)
+        self.compiled().utilities(np.ascontiguousarray(joint), np.empty(len(joint)), payoffs)
+        return payoffs
 
     def deviation_payoffs(self, actions: Ints) -> Floats:
         """Each player's payoff for each action, flat, if the others keep to valid `actions`."""

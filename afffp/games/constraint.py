@@ -57,6 +57,7 @@ class ConstraintGame(Game):
     graph: Graph
 
     kind = "constraint"
+    local = True
     player_word = "variable"
     action_word = "value"
 

@@ -6,7 +6,7 @@ import contextlib
 import functools
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,19 +104,18 @@ class CustomGame(Game):
     def evaluate(self, joint: Ints) -> Floats:
         if self._address is not None:
             return super().evaluate(joint)
-        if not self.individual:
-            return self._call(joint)
+        return self._means(self._call(joint)) if self.individual else self._call(joint)
+
+    def _means(self, payoffs: Floats) -> Floats:
         # A running sum adds in the order that the kernel does.
-        means: Floats = np.cumsum(self._call(joint), axis=1)[:, -1] / self.n_players
+        means: Floats = np.cumsum(payoffs, axis=1)[:, -1] / self.n_players
         return means
 
     def payoffs_at(self, joint: Ints) -> Floats:
-        """For an `individual` game, every player's payoff at each row of valid actions."""
-        if self._address is None:
-            return self._call(joint)
-        payoffs, compiled = np.empty(joint.shape), cast("kernel.CompiledCustom", self.compiled())
-        compiled.payoffs_at(np.ascontiguousarray(joint), payoffs)
-        return payoffs
+        if self._address is not None:
+            return super().payoffs_at(joint)
+        answers = self._call(joint)
+        return answers if self.individual else np.repeat(answers[:, None], self.n_players, axis=1)
 
     def _call(self, joint: Ints) -> Floats:
         """The function's answer for each row. It gets a copy, which it may keep or change."""
@@ -170,8 +169,10 @@ class CustomGame(Game):
     def _refuse(self, played: bytes, value: float, player: int) -> None:
         self._checked(np.frombuffer(played, dtype=np.int64).tolist(), value, player)
 
-    def _evaluate_one(self, played: bytearray) -> float:
-        return float(self.evaluate(np.frombuffer(played, dtype=np.int64)[None])[0])
+    def _evaluate_one(self, played: bytearray) -> Floats:
+        """The utility, and then each player's payoff."""
+        payoffs = self.payoffs_at(np.frombuffer(played, dtype=np.int64)[None])
+        return np.append(self._means(payoffs) if self.individual else payoffs[0, 0], payoffs)
 
     @functools.cached_property
     def _owners(self) -> Ints:
@@ -226,10 +227,10 @@ class CustomGame(Game):
     def _probe_for_noise(self, compiled: kernel.CompiledCustom) -> None:
         """Call a compiled function twice, since its answers in play never pass through Python."""
         joint = self._probes(1).repeat(2, axis=0)
-        answers = np.empty(joint.shape if self.individual else len(joint))
+        answers = np.empty(joint.shape)
         # An invalid answer is an error only if play reaches that joint action.
         with contextlib.suppress(ValueError):
-            (compiled.payoffs_at if self.individual else compiled.utilities)(joint, answers)
+            compiled.utilities(joint, np.empty(len(joint)), answers)
             self._check_for_noise(joint, answers)
         self._set(_noise_checks_left=0)
 

@@ -135,7 +135,9 @@ class NormalFormGame(Game):
 
     def _compile(self, build: backend.Build) -> Any:
         floor = tie_floor(self.payoffs[0] if self.common_payoff else self.payoffs)
-        return build.NormalForm(self.offsets, floor, self._tables, self.mean_payoffs, self._shifts)
+        return build.NormalForm(
+            self.offsets, floor, self._tables, self.mean_payoffs, self.common_payoff, self._shifts
+        )
 
     def arguments(self) -> dict[str, Any]:
         return {"payoffs": self.payoffs}

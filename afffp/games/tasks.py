@@ -24,6 +24,8 @@ class TaskGame(Game):
     # Of each array among its arguments: `PLAYERS` or `TASKS`.
     axes: ClassVar[Mapping[str, tuple[int, ...]]]
 
+    guards_lone_runs = True
+
     @property
     @abstractmethod
     def figures(self) -> Floats:

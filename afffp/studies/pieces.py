@@ -62,7 +62,7 @@ class Design:
         probe = Simulation(game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0)
         digest = hashlib.sha256()
         probe.on_chances = lambda chances: digest.update(chances.round(_PROBE_DIGITS).tobytes())
-        probe.run(1)
+        probe.run()
         return settings | {"play": digest.hexdigest()}
 
     def arguments(self, piece: Piece) -> tuple[Rule, int, int, int, int]:
@@ -87,5 +87,5 @@ def play_piece(
     stop: threading.Event | None = None,
 ) -> Floats:
     simulation = Simulation(game, rule, rounds, runs, key, first_run=first_run)
-    simulation.run(1, stop=stop)
-    return simulation.utility
+    simulation.run(stop=stop)
+    return simulation.arrays.utility

@@ -229,7 +229,7 @@ run = test_changing.Simulation(changing, afffp.ContinualPlay(), {rounds}, 1, 0)
 run.simulator(0, 1).play(0)
 print(resident() - before)
 last = run.played - 1
-print(run.utility[0, last] - reference.utility(changing.at(last), run.actions[0]))
+print(run.arrays.utility[0, last] - reference.utility(changing.at(last), run.arrays.actions[0]))
 """
 
 

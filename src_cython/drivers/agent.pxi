@@ -1,24 +1,24 @@
-# One player on its own device. Needs Engine.
+# One player on its own device. Needs Driver, engines.pxi and lineup.pxi.
 
-cdef class AgentEngine(Engine):
-    """One player's side of run 0: the simulator's stages, with the others' actions handed in."""
+cdef class AgentEngine(Driver):
+    """One player's side of run 0: the simulator's steps, with the others' actions handed in."""
 
     cdef Py_ssize_t player
+    cdef bint has_trials
     cdef int64_t* heard  # each player's action, then each one's trial; or UNHEARD
 
     def __init__(self, Game game not None, Rule rule not None, key, prior, Py_ssize_t player):
         if LANES != 1 or not 0 <= player < game.players:
             raise ValueError("an agent needs one lane and one of the game's players")
-        Engine.__init__(self, game, rule, key, prior)
-        self.player = player
+        self.drive(engine_for(game, rule, key, prior), game, rule, 1)
+        self.player, self.has_trials = player, self.engine.taken != self.engine.actions
         self.heard = <int64_t*>self.allocate(2 * game.players, sizeof(int64_t))
         self.run(START)
 
     def change(self, Game game not None, Rule rule not None):
         """Carry on in another game of the same kind and shape."""
-        self.equip(game, rule, False)
-        self.enter_round(self.round.number)
-        self.current = False
+        self.take_up(game, rule, False)
+        self.engine.game_changed()
 
     def act(self, consult):
         """A custom rule's `consult(round)` comes between the payoffs and the choice."""
@@ -27,17 +27,17 @@ cdef class AgentEngine(Engine):
         else:
             self.run(EXPECT)
             # Should the user's code fail, another try must not shift the payoffs again.
-            self.current = False
-            consult(self.round.number)
+            self.engine.game_changed()
+            consult(self.engine.round.number)
             self.run(CHOOSE)
-        return self.own(self.actions if self.adoption is None else self.adoption.actions)
+        return self.own(self.engine.taken)
 
     @property
     def trial(self):
-        return None if self.adoption is None else self.own(self.actions)
+        return self.own(self.engine.actions) if self.has_trials else None
 
     cdef int64_t own(self, const vec* actions) noexcept:
-        return action_in(actions + self.player, 0, n_actions(self.game, self.player))
+        return action_in(actions + self.player, 0, n_actions(self.engine.game, self.player))
 
     def listen(self, actions, trials):
         """End the round on lists or tuples of valid ints, with None for a player not heard.
@@ -46,7 +46,7 @@ cdef class AgentEngine(Engine):
         """
         if not self.read(actions, self.heard):
             return False
-        if self.adoption is not None and not self.read(trials, self.heard + self.game.players):
+        if self.has_trials and not self.read(trials, self.heard + self.engine.game.players):
             return False
         self.run(OBSERVE)
         return True
@@ -54,19 +54,19 @@ cdef class AgentEngine(Engine):
     cdef bint read(self, actions, int64_t* heard) noexcept:
         if type(actions) is not list and type(actions) is not tuple:
             return False
-        if PySequence_Fast_GET_SIZE(actions) != self.game.players:
+        if PySequence_Fast_GET_SIZE(actions) != self.engine.game.players:
             return False
         cdef PyObject** items = PySequence_Fast_ITEMS(actions)
         cdef Py_ssize_t i
         cdef int overflow
-        for i in range(self.game.players):
+        for i in range(self.engine.game.players):
             if <object>items[i] is None:
                 heard[i] = UNHEARD
                 continue
             if type(<object>items[i]) is not int:
                 return False
             heard[i] = PyLong_AsLongAndOverflow(<object>items[i], &overflow)
-            if not 0 <= heard[i] < n_actions(self.game, i):
+            if not 0 <= heard[i] < n_actions(self.engine.game, i):
                 return False
         return True
 
@@ -76,79 +76,75 @@ cdef class AgentEngine(Engine):
         if LANES != 1:
             return 0
         if stage == START:
-            self.start(0)
-            fill(self.payoffs, self.game.cells, splat(0))
-            fill(self.gains, self.game.players, splat(0))
+            self.engine.start(0)
+            fill(self.engine.payoffs, self.engine.game.cells, splat(0))
+            fill(self.engine.gains, self.engine.game.players, splat(0))
         elif stage == OBSERVE:
             self.end_round()
         else:
             if stage != CHOOSE:
-                self.expect_for(self.player, self.work[0])
+                expect_for(self.engine, self.player, self.player + 1, self.work[0])
             if stage != EXPECT:
-                self.choose(self.player, self.player + 1, self.work[0])
+                self.engine.choose(self.player, self.player + 1, self.work[0])
         return 0
 
     cdef inline void end_round(self) noexcept nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, start = 0, players = self.engine.game.players
         cdef int64_t action
-        cdef bint all_heard = True
-        for i in range(self.game.players):
+        for i in range(players):
             action = self.heard[i]
             if action == UNHEARD and i != self.player:
-                self.gains[i], all_heard = splat(0), False
+                start = hear_all_but_last(self.engine, start, i + 1)
                 continue
-            if self.adoption is not None:
-                if action != UNHEARD:
-                    self.adoption.actions[i] = splat(action)
-                # Another player who announces no trial is trying just what it does.
-                if self.heard[self.game.players + i] != UNHEARD or i == self.player:
-                    action = self.heard[self.game.players + i]
             if action != UNHEARD:
-                self.actions[i] = splat(action)
-            self.hear(0, i)
-        self.next_round(all_heard, False)
+                self.engine.taken[i] = splat(action)
+            # Another player who announces no trial is trying just what it does.
+            if self.has_trials and (self.heard[players + i] != UNHEARD or i == self.player):
+                action = self.heard[players + i]
+            if action != UNHEARD:
+                self.engine.actions[i] = splat(action)
+        self.engine.observe(start, players)
+        self.engine.next_round(start == 0, False)
+
+    def layout(self):
+        """The scope, `fixed` and `per_action` of each array: see part(), in state.pxi."""
+        parts = self.engine.parts(self.player)
+        return {name: (scope, fixed, per_action) for name, scope, _, fixed, per_action in parts}
 
     def sizes(self):
         """The length of each array in the state."""
-        cdef Py_ssize_t n = n_actions(self.game, self.player)
-        sizes = {
-            "beliefs": self.game.cells,
-            "memory": self.view_state,
-            "gains": self.game.players,
-            "actions": self.game.players,
-            "payoffs": n,
-            "rule": self.rule.fixed + self.rule.per_action * n,
+        cdef Game game = self.engine.game
+        blocks = {
+            "each": (game.players, game.cells), "own": (1, n_actions(game, self.player)),
+            "game": (1, 0),
         }
-        if self.adoption is not None:
-            sizes["slow beliefs"], sizes["slow memory"] = self.game.cells, self.adoption.view_state
-            sizes["taken"] = sizes["heard actions"] = sizes["heard trials"] = self.game.players
-            sizes["prices"] = self.adoption.n_prices
-        return sizes
+        return {
+            name: fixed * blocks[scope][0] + per_action * blocks[scope][1]
+            for name, (scope, fixed, per_action) in self.layout().items()
+        }
 
     def save(self, dict state):
         self.transfer(state, False)
 
     def restore(self, dict state, int64_t number, bint payoffs_hold):
-        """Carry on in round `number`. `payoffs_hold` if they are last round's, in this game."""
+        """Carry on in round `number`. `payoffs_hold` if they are last round's, in this game.
+
+        An array that `state` lacks stays as it is at the start of play.
+        """
         self.transfer(state, True)
-        self.enter_round(number)
-        self.current = payoffs_hold and self.game.shifts and self.memory.linear
+        self.engine.round.number = number - 1
+        self.engine.next_round(False, False)
+        if not payoffs_hold:
+            self.engine.game_changed()
 
     cdef transfer(self, dict state, bint inwards):
-        cdef Py_ssize_t i, offset = self.game.offsets[self.player]
-        cdef Adoption slow = self.adoption
-        cdef void** parts = [
-            self.beliefs, self.memory_state, self.gains, self.actions, self.payoffs + offset,
-            self.rule_state + rule_offset(self.rule, self.game, self.player),
-            NULL, NULL, NULL, NULL, NULL, NULL,
-        ]
-        if slow is not None:
-            parts[6], parts[7], parts[8] = slow.beliefs, slow.memory_state, slow.actions
-            parts[9], parts[10], parts[11] = slow.heard_actions, slow.heard_trials, slow.prices
         cdef void* array
-        for i, (name, size) in enumerate(self.sizes().items()):
-            array = contents(state[name], size, not inwards)
-            if inwards:
-                memcpy(parts[i], array, 8 * size)
-            else:
-                memcpy(array, parts[i], 8 * size)
+        cdef size_t address
+        sizes = self.sizes()
+        for name, _, address, _, _ in self.engine.parts(self.player):
+            if name in state:
+                array = contents(state[name], sizes[name], not inwards)
+                if inwards:
+                    memcpy(<void*>address, array, 8 * sizes[name])
+                else:
+                    memcpy(array, <void*>address, 8 * sizes[name])

@@ -1,5 +1,5 @@
 # The changes of a game, and the writing of edits into a simulator's own copy of it.
-# Needs Engine, Adoption and Totals.
+# Needs Engine.
 
 cdef struct Change:
     int64_t round
@@ -34,15 +34,15 @@ cdef class Changes(Owner):
         self.steps[len(steps)].round = NEVER
 
 
-cdef int apply_edits(Engine engine, const Change* change, char* touched) except -1 nogil:
+cdef void apply_edits(Engine engine, const Change* change, char* touched) noexcept nogil:
     """`touched` has a zero for each player, before and after."""
     cdef Py_ssize_t k, j, count
     cdef const double* values = change.values
     cdef const int64_t* scope = NULL
     for k in range(change.n_spans):
-        tally(engine, change.spans[k].target, -1)
+        engine.tally(change.spans[k].target, -1)
         engine.game.write(change.spans + k, values)
-        tally(engine, change.spans[k].target, 1)
+        engine.tally(change.spans[k].target, 1)
         values += change.spans[k].count
         count = engine.game.players_in(change.spans[k].target, &scope)
         for j in range(count):
@@ -54,24 +54,4 @@ cdef int apply_edits(Engine engine, const Change* change, char* touched) except 
         for j in range(count):
             if touched[scope[j]]:
                 touched[scope[j]] = False
-                revisit(engine, scope[j])
-    if engine.game.workspace > engine.workspace:
-        with gil:
-            engine.make_room()
-    return 0
-
-
-cdef void tally(Engine engine, Py_ssize_t constraint, double sign) noexcept nogil:
-    if engine.totals is not None:
-        engine.totals.tally(constraint, sign)
-    if engine.adoption is not None:
-        tally(engine.adoption, constraint, sign)
-
-
-cdef void revisit(Engine engine, Py_ssize_t player) noexcept nogil:
-    if engine.units != NULL:
-        measure_units(<Constraint>engine.game, player, engine.units + player)
-    if engine.totals is not None:
-        engine.totals.revisit(player)
-    if engine.adoption is not None:
-        revisit(engine.adoption, player)
+                engine.revisit(scope[j])

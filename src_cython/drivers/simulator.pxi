@@ -1,5 +1,4 @@
-# The round loop, and the writing of its results.
-# Needs Engine, Recorder, changes.pxi and settled.pxi.
+# The loop over rounds and runs. Needs Driver, Recorder, engines.pxi and changes.pxi.
 
 cdef enum:
     CLOCK_STEPS = 100_000  # between looks at the clock, which cost as much as a small game's round
@@ -8,52 +7,57 @@ cdef enum:
     THREAD_GAP = 128
 
 
-cdef class Simulator(Engine):
-    """Plays a range of a recorder's runs, LANES at a time."""
+cdef class Simulator(Driver):
+    """Plays a range of the results' runs, LANES at a time."""
 
+    cdef Results results
     cdef Recorder recorder
-    cdef Py_ssize_t row, end, live  # the block in play starts at `row` and fills `live` lanes
+    cdef Py_ssize_t players
+    cdef Py_ssize_t row, end  # the block of runs in play starts at `row`
     cdef int64_t first_run
-    cdef vec* best_utility
-    cdef vec* best_actions
-    cdef vec* last_utility
     cdef vec* last_actions
     cdef vec* counts  # how often each action was played in the first `counted` rounds
     cdef int64_t counted
-    cdef vec* leads  # NULL if play cannot be shown to have settled
-    cdef bint settled
+    cdef vec* chances  # one player's strategy, on its way into a recording
+    cdef Py_ssize_t between_clocks  # rounds
     cdef double deadline
     cdef readonly int64_t played  # rounds, over all runs
-    # The engine whose actions count, and whose beliefs are reported: this one, or its adoption.
-    cdef void* acting
-    cdef vec* taken  # its actions
 
     cdef Changes changes  # or None
     cdef const Change* coming
     cdef int64_t next_change  # its round
     cdef bint changed  # this round, so that even the same actions have another utility
-    cdef bint wants_totals
+    cdef bint lossy, totals
     cdef char* touched
     cdef char[THREAD_GAP] gap
 
-    def follow(self, Changes changes not None, bint totals):
-        """Before assign(): play these games instead, with running totals where those apply."""
-        self.changes, self.wants_totals = changes, totals
-        self.touched = <char*>self.zeros(self.game.players, 1)
+    def __init__(
+        self, Game game not None, Rule rule not None, key, prior, Results results not None,
+        Changes changes, double loss, bint totals, Py_ssize_t workers,
+    ):
+        """`changes` gives the games to play instead of `game`, unless it is None."""
+        engine = engine_for(game, rule, key, prior, loss, results.past_actions == NULL)
+        self.results, self.changes, self.players = results, changes, game.players
+        self.lossy, self.totals = loss > 0, totals
+        self.drive(engine, game, rule, workers)
+        self.recorder = Recorder(game)
+        self.recorder.results = results
+        self.last_actions, self.counts = engine.vecs(game.players), engine.vecs(game.cells)
+        self.chances = engine.vecs(game.widest)
+        self.touched = <char*>self.zeros(game.players, 1)
+        if changes is None:
+            self.take_up(game, rule, totals)
 
-    def assign(self, Recorder recorder not None, Py_ssize_t row, Py_ssize_t end, int64_t first_run):
+    cdef int take_up(self, Game game, Rule rule, bint totals) except -1:
+        cdef double steps = round_cost(game, rule, self.lossy, totals and totals_bytes(game, rule))
+        self.between_clocks = 1 if game.runs_user_code else <Py_ssize_t>(CLOCK_STEPS / steps) + 1
+        return Driver.take_up(self, game, rule, totals)
+
+    def assign(self, Py_ssize_t row, Py_ssize_t end, int64_t first_run):
         """Take rows `row` to `end` - 1, where row 0 is run number `first_run`."""
-        if not 0 <= row < end <= recorder.runs:
+        if not 0 <= row < end <= self.results.runs:
             raise ValueError("rows out of range")
-        if self.best_actions == NULL:
-            self.best_actions, self.best_utility = self.vecs(self.game.players), self.vecs(1)
-            self.last_actions, self.last_utility = self.vecs(self.game.players), self.vecs(1)
-            self.counts = self.vecs(self.game.cells)
-            if self.views == 1 and may_settle(self.game, self.rule):
-                self.leads = self.vecs(self.game.players)
-        self.recorder, self.row, self.end, self.first_run = recorder, row, end, first_run
-        self.acting = <void*>(self if self.adoption is None else self.adoption)
-        self.taken = (<Engine>self.acting).actions
+        self.row, self.end, self.first_run = row, end, first_run
         self.run(START)
         self.catch_up()
 
@@ -63,57 +67,154 @@ cdef class Simulator(Engine):
 
     def play(self, double seconds):
         """Play on for about so long, and at least one round."""
-        cdef double steps
         self.deadline = clock_seconds() + seconds
         while True:
-            steps = steps_in_round(self.game, self.memory, self.views > 1, self.totals is not None)
-            self.run(PLAY, 1 if self.game.runs_user_code else <Py_ssize_t>(CLOCK_STEPS / steps) + 1)
+            self.run(PLAY)
             self.catch_up()
             if self.row >= self.end or clock_seconds() > self.deadline:
                 self.write_actions()
                 return
 
+    cdef int play_rounds(self) except -1 nogil:
+        cdef Py_ssize_t left = self.between_clocks
+        while self.row < self.end:
+            if self.engine.round.number == self.next_change:
+                self.edit()
+                if self.engine.round.number == self.next_change:
+                    break
+            self.engine.play_round(self.work[0])
+            self.conclude()
+            left -= 1
+            if left == 0:
+                left = self.between_clocks
+                if clock_seconds() > self.deadline:
+                    break
+        return 0
+
+    cdef void start_block(self) noexcept nogil:
+        self.live = min(<Py_ssize_t>LANES, self.end - self.row)
+        self.engine.start(self.first_run + self.row)
+        self.recorder.begin(self.row, self.live)
+        fill(self.last_actions, self.players, splat(-1))
+        fill(self.counts, self.engine.game.cells, splat(0))
+        self.counted, self.next_change = 0, NEVER
+        if self.changes is not None:
+            self.coming, self.next_change = self.changes.steps, 0
+
+    cdef inline int conclude(self) except -1 nogil:
+        """Record the round that was just played, and open the next."""
+        cdef const vec* taken = self.engine.taken
+        cdef Py_ssize_t i
+        cdef mask same = equal(self.last_actions[0], taken[0])
+        for i in range(1, self.players):
+            same &= equal(self.last_actions[i], taken[i])
+        if self.changed or not all_lanes(same):
+            self.engine.outcome(self.recorder.utility, self.recorder.payoffs, self.work[0])
+        self.recorder.note_round(taken, self.engine.round.number)
+        if self.results.past_actions != NULL:
+            self.write_history()
+        if not all_lanes(same):
+            self.count_last_actions()
+            for i in range(self.players):
+                self.last_actions[i] = taken[i]
+
+        self.played, self.changed = self.played + self.live, False
+        self.engine.next_round(True, all_lanes(same))
+        if self.engine.round.number == self.results.rounds:
+            self.finish_block()
+        return 0
+
+    cdef void count_last_actions(self) noexcept nogil:
+        """Counts wait for a change of actions, so a settled round costs them nothing."""
+        cdef Py_ssize_t i
+        cdef const int64_t* offsets = self.engine.game.offsets
+        cdef double rounds = self.engine.round.number - self.counted
+        self.counted = self.engine.round.number
+        for i in range(self.players if rounds else 0):
+            add_at(
+                self.counts + offsets[i], offsets[i + 1] - offsets[i], self.last_actions[i], rounds
+            )
+
+    cdef void finish_block(self) noexcept nogil:
+        cdef Py_ssize_t run, i, a
+        cdef const vec* counts
+        cdef double* frequencies
+        self.write_actions()
+        self.count_last_actions()
+        for run in range(self.live):
+            for i in range(self.players):
+                frequencies = self.recorder.finish_player(
+                    run, i, <double*>self.engine.reported_belief(i) + run
+                )
+                counts = self.counts + self.engine.game.offsets[i]
+                for a in range(n_actions(self.engine.game, i)):
+                    frequencies[a] = (<double*>(counts + a))[run] / self.counted
+        self.row += self.live
+        if self.row < self.end:
+            self.start_block()
+
+    cdef void write_actions(self) noexcept nogil:
+        cdef Py_ssize_t run, i
+        for run in range(self.live if self.row < self.end and self.engine.round.number else 0):
+            for i in range(self.players):
+                self.recorder.write_action(run, i, <double*>(self.engine.taken + i) + run)
+
+    cdef void write_history(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.players):
+            self.engine.strategy(
+                i, maximum(self.last_actions[i], splat(0)), self.chances, self.work[0]
+            )
+            self.recorder.write_history(
+                self.engine.round.number, i, self.engine.taken + i, self.engine.reported_belief(i),
+                self.engine.reported_forgetting(i), self.chances,
+            )
+
+    # Changes of the game.
+
     cdef int catch_up(self) except -1:
         """Make the changes that are due. Python prepares a whole new game, so needs the GIL."""
-        while self.row < self.end and self.round.number == self.next_change:
+        while self.row < self.end and self.engine.round.number == self.next_change:
             if self.coming.spans != NULL:
                 self.run(EDIT)
                 continue
             game, rule = self.changes.stage(self.coming - self.changes.steps)
-            self.equip(game, rule, self.wants_totals)
-            if self.totals is not None:
-                self.totals.resume(self.actions)
-            if self.adoption is not None and self.adoption.totals is not None:
-                self.adoption.totals.resume(self.taken)
+            self.take_up(game, rule, self.totals)
             self.pass_change()
         return 0
 
     cdef int edit(self) except -1 nogil:
-        while self.round.number == self.next_change and self.coming.spans != NULL:
-            apply_edits(self, self.coming, self.touched)
+        while self.engine.round.number == self.next_change and self.coming.spans != NULL:
+            apply_edits(self.engine, self.coming, self.touched)
+            if self.engine.game.workspace > self.workspace:
+                with gil:
+                    self.make_room()
             self.pass_change()
         return 0
 
     cdef void pass_change(self) noexcept nogil:
-        cdef const vec* certain = self.round.actions
-        self.enter_round(self.round.number)
-        self.round.actions = certain
-        self.changed, self.current, self.settled = True, False, False
-        if self.totals is not None:
-            self.totals.edited_in = self.round.number
-        self.coming += 1
+        self.engine.game_changed()
+        self.changed, self.coming = True, self.coming + 1
         self.next_change = self.coming.round
 
     # The same round in steps, for threads or MPI ranks that play one run between them.
 
+    @property
+    def pieces(self):
+        return self.engine.pieces
+
+    @property
+    def by_player(self):
+        return self.engine.by_player
+
     def step_expect(self, Py_ssize_t first, Py_ssize_t last, Py_ssize_t worker):
-        self.step(EXPECT, first, last, self.pieces, worker)
+        self.step(EXPECT, first, last, self.engine.pieces, worker)
 
     def step_choose(self, Py_ssize_t first, Py_ssize_t last, Py_ssize_t worker):
-        self.step(CHOOSE, first, last, self.game.players, worker)
+        self.step(CHOOSE, first, last, self.players, worker)
 
     def step_observe(self, Py_ssize_t first, Py_ssize_t last):
-        self.step(OBSERVE, first, last, self.game.players, 0)
+        self.step(OBSERVE, first, last, self.players, 0)
 
     def step_conclude(self):
         self.step(CONCLUDE, 0, 0, 0, 0)
@@ -123,21 +224,21 @@ cdef class Simulator(Engine):
     @property
     def announcements(self):
         """How many a player makes in a round: its action, and under continual play its trial."""
-        return 1 if self.adoption is None else 2
+        return 1 if self.engine.taken == self.engine.actions else 2
 
     def get_actions(self, actions):
         """Copy out this round's actions, as floats of shape (announcements, players, lanes)."""
-        cdef Py_ssize_t count = self.game.players * LANES, parts = self.announcements
+        cdef Py_ssize_t count = self.players * LANES, parts = self.announcements
         cdef double* rows = <double*>contents(actions, parts * count, True)
-        memcpy(rows, self.taken, 8 * count)
-        memcpy(rows + (parts - 1) * count, self.actions, 8 * count)
+        memcpy(rows, self.engine.taken, 8 * count)
+        memcpy(rows + (parts - 1) * count, self.engine.actions, 8 * count)
 
     def set_actions(self, actions):
         """Put valid actions, shaped as get_actions gives them, in the place of this round's."""
-        cdef Py_ssize_t count = self.game.players * LANES, parts = self.announcements
+        cdef Py_ssize_t count = self.players * LANES, parts = self.announcements
         cdef const double* rows = <double*>contents(actions, parts * count, False)
-        memcpy(self.taken, rows, 8 * count)
-        memcpy(self.actions, rows + (parts - 1) * count, 8 * count)
+        memcpy(self.engine.taken, rows, 8 * count)
+        memcpy(self.engine.actions, rows + (parts - 1) * count, 8 * count)
 
     cdef int step(
         self, Stage stage, Py_ssize_t first, Py_ssize_t last, Py_ssize_t count, Py_ssize_t worker
@@ -152,150 +253,15 @@ cdef class Simulator(Engine):
         if stage == START:
             self.start_block()
         elif stage == PLAY:
-            self.play_rounds(first)
+            self.play_rounds()
         elif stage == EXPECT:
-            self.expect(first, last, self.work[worker])
+            self.engine.expect(first, last, self.work[worker])
         elif stage == CHOOSE:
-            self.choose(first, last, self.work[worker])
+            self.engine.choose(first, last, self.work[worker])
         elif stage == OBSERVE:
-            self.observe(first, last)
+            self.engine.observe(first, last)
         elif stage == EDIT:
             self.edit()
         else:
             self.conclude()
         return 0
-
-    cdef int play_rounds(self, Py_ssize_t between_clocks) except -1 nogil:
-        cdef Py_ssize_t players = self.game.players, pieces = self.pieces, left = between_clocks
-        while self.row < self.end:
-            if self.round.number == self.next_change:
-                self.edit()
-                if self.round.number == self.next_change:
-                    break
-            if not (self.settled and all_repeat(self, self.leads)):
-                self.expect(0, pieces, self.work[0])
-                self.choose(0, players, self.work[0])
-                if self.leads != NULL and (
-                    self.settled or self.round.number % SETTLING_ROUNDS == 0
-                ):
-                    self.settled = find_leads(self, self.leads)
-            self.observe(0, players)
-            self.conclude()
-            left -= 1
-            if left == 0:
-                left = between_clocks
-                if clock_seconds() > self.deadline:
-                    break
-        return 0
-
-    cdef void start_block(self) noexcept nogil:
-        self.live = min(<Py_ssize_t>LANES, self.end - self.row)
-        self.start(self.first_run + self.row)
-        self.best_utility[0] = splat(-INFINITY)
-        fill(self.best_actions, self.game.players, splat(0))
-        fill(self.last_actions, self.game.players, splat(-1))
-        fill(self.counts, self.game.cells, splat(0))
-        self.counted, self.settled = 0, False
-        self.next_change = NEVER
-        if self.changes is not None:
-            self.coming, self.next_change = self.changes.steps, 0
-
-    cdef void count_last_actions(self) noexcept nogil:
-        """Counts wait for a change of actions, so a settled round costs them nothing."""
-        cdef Py_ssize_t i
-        cdef double rounds = self.round.number - self.counted
-        self.counted = self.round.number
-        for i in range(self.game.players if rounds else 0):
-            add_at(
-                self.counts + self.game.offsets[i], n_actions(self.game, i), self.last_actions[i],
-                rounds,
-            )
-
-    cdef inline int change_actions(self) except -1 nogil:
-        cdef Py_ssize_t i
-        self.count_last_actions()
-        for i in range(self.game.players):
-            self.last_actions[i] = self.taken[i]
-        self.changed = False
-        if LANES == 1 and (<Engine>self.acting).totals is not None:
-            (<Engine>self.acting).totals.follow(self.taken)
-            return (<Engine>self.acting).totals.utility(self.taken, self.last_utility)
-        return self.game.utility(self.taken, self.last_utility, self.work[0])
-
-    cdef inline int conclude(self) except -1 nogil:
-        cdef Py_ssize_t i, lane, rounds = self.recorder.rounds
-        cdef double* column = self.recorder.utility + self.row * rounds + self.round.number
-        cdef mask same = equal(self.last_actions[0], self.taken[0])
-        for i in range(1, self.game.players):
-            same &= equal(self.last_actions[i], self.taken[i])
-        if self.changed or not all_lanes(same):
-            self.change_actions()
-        if LANES == 1 and self.adoption is not None and self.totals is not None:
-            self.totals.follow(self.actions)
-        cdef vec utility = self.last_utility[0]
-        for lane in range(self.live):
-            column[lane * rounds] = (<double*>&utility)[lane]
-
-        # While every round has broken a hard constraint, the latest counts as the best.
-        cdef vec best = self.best_utility[0]
-        cdef mask better = less(best, utility) | equal(best, splat(-INFINITY))
-        if any_lane(better):
-            self.best_utility[0] = where(better, utility, best)
-            for i in range(self.game.players):
-                self.best_actions[i] = where(better, self.taken[i], self.best_actions[i])
-        if self.recorder.past_actions != NULL:
-            self.write_history()
-
-        self.played += self.live
-        self.next_round(True, all_lanes(same))
-        if self.round.number == rounds:
-            self.finish_block()
-        return 0
-
-    cdef void finish_block(self) noexcept nogil:
-        cdef Py_ssize_t lane, cell, start
-        self.write_actions()
-        self.count_last_actions()
-        for lane in range(self.live):
-            start = (self.row + lane) * self.game.cells
-            self.write_beliefs(self.recorder.beliefs + start, lane)
-            for cell in range(self.game.cells):
-                self.recorder.frequencies[start + cell] = (
-                    (<double*>(self.counts + cell))[lane] / self.counted
-                )
-        self.row += self.live
-        if self.row < self.end:
-            self.start_block()
-
-    cdef void write_actions(self) noexcept nogil:
-        cdef Py_ssize_t i, lane, n, cell
-        if self.row >= self.end or self.round.number == 0:
-            return
-        for lane in range(self.live):
-            self.recorder.best_utility[self.row + lane] = (<double*>self.best_utility)[lane]
-            for i in range(self.game.players):
-                n, cell = n_actions(self.game, i), (self.row + lane) * self.game.players + i
-                self.recorder.actions[cell] = action_in(self.taken + i, lane, n)
-                self.recorder.best_actions[cell] = action_in(self.best_actions + i, lane, n)
-
-    cdef void write_beliefs(self, double* flat, Py_ssize_t lane) noexcept nogil:
-        # A player misses none of its own actions, so its own view is that of a perfect listener.
-        cdef Py_ssize_t i, a
-        cdef const double* belief
-        for i in range(self.game.players):
-            belief = <double*>(<Engine>self.acting).belief(self.own_view(i), i) + lane
-            for a in range(n_actions(self.game, i)):
-                flat[self.game.offsets[i] + a] = belief[a * LANES]
-
-    cdef void write_history(self) noexcept nogil:
-        cdef Py_ssize_t i, lane, step, players = self.game.players
-        for lane in range(self.live):
-            step = (self.row + lane) * self.recorder.rounds + self.round.number
-            self.write_beliefs(self.recorder.past_beliefs + step * self.game.cells, lane)
-            for i in range(players):
-                self.recorder.past_actions[step * players + i] = action_in(
-                    self.taken + i, lane, n_actions(self.game, i)
-                )
-                self.recorder.past_forgetting[step * players + i] = (
-                    <double*>(<Engine>self.acting).state(self.own_view(i), i)
-                )[lane]

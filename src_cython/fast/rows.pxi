@@ -12,6 +12,10 @@ cdef enum:
     LONG_ROW = 16  # from here, one lane gains by summing a register at a time
     AHEAD = 12  # steps by which a pass that jumps about in memory fetches ahead
 
+cdef struct Index:  # an action, made ready for several look-ups in rows of one length
+    vec action
+    places at  # only for rows that are entered lane by lane
+
 
 cdef inline bint by_lane(Py_ssize_t n) noexcept nogil:
     return LANES == 1 or n > LANES
@@ -23,16 +27,29 @@ cdef inline void fill(vec* row, Py_ssize_t n, vec value) noexcept nogil:
         row[a] = value
 
 
+cdef inline Index index_of(vec action, Py_ssize_t n) noexcept nogil:
+    cdef Index index
+    index.action = action
+    if by_lane(n):
+        index.at = places_of(action, n)
+    return index
+
+
+cdef inline vec entry_at(const vec* row, Py_ssize_t n, Index index) noexcept nogil:
+    """row[index]"""
+    cdef Py_ssize_t a
+    cdef vec found = row[0], number = splat(0)
+    if by_lane(n):
+        return pick(row, index.at)
+    for a in range(1, n):
+        number += 1.0
+        found = where(equal(index.action, number), row[a], found)
+    return found
+
+
 cdef inline vec entry(const vec* row, Py_ssize_t n, vec action) noexcept nogil:
     """row[action]"""
-    cdef Py_ssize_t a
-    cdef vec found = row[0], index = splat(0)
-    if by_lane(n):
-        return pick(row, places_of(action, n))
-    for a in range(1, n):
-        index += 1.0
-        found = where(equal(action, index), row[a], found)
-    return found
+    return entry_at(row, n, index_of(action, n))
 
 
 cdef inline void add_at(vec* row, Py_ssize_t n, vec action, double amount) noexcept nogil:
@@ -47,53 +64,66 @@ cdef inline void add_at(vec* row, Py_ssize_t n, vec action, double amount) noexc
         index += 1.0
 
 
-cdef inline void move_towards(vec* belief, Py_ssize_t n, vec action, vec gain) noexcept nogil:
-    """belief = (1 - gain) * belief + gain * 1[action]"""
+cdef inline void scale(vec* row, Py_ssize_t n, vec factor) noexcept nogil:
+    """row *= factor"""
     cdef Py_ssize_t a
-    cdef vec keep = 1.0 - gain, index = splat(0), kept
     cdef pack end
     cdef vec* part
-    cdef places at
-    if LANES == 1:
-        if n >= MEDIUM_ROW:
-            # The row's last pack may overlap the one before, so it is read first.
-            end = first_lane(keep) * load_part(belief + n - PACKED, PACKED)
-            for a in range((n - 1) // PACKED):
-                part = belief + a * PACKED
-                store_part(part, PACKED, first_lane(keep) * load_part(part, PACKED))
-            store_part(belief + n - PACKED, PACKED, end)
-        else:
-            for a in range(n):
-                belief[a] = keep * belief[a]
-        belief[action_in(&action, 0, n)] += gain
-        return
-    if by_lane(n):
-        at = places_of(action, n)
-        kept = keep * pick(belief, at)
-        for a in range(n):
-            belief[a] = keep * belief[a]
-        put(belief, at, kept + gain)
+    if LANES == 1 and n >= MEDIUM_ROW:
+        # The row's last pack may overlap the one before, so it is read first.
+        end = first_lane(factor) * load_part(row + n - PACKED, PACKED)
+        for a in range((n - 1) // PACKED):
+            part = row + a * PACKED
+            store_part(part, PACKED, first_lane(factor) * load_part(part, PACKED))
+        store_part(row + n - PACKED, PACKED, end)
         return
     for a in range(n):
-        kept = keep * belief[a]
-        belief[a] = where(equal(action, index), kept + gain, kept)
-        index += 1.0
+        row[a] = factor * row[a]
+
+
+cdef inline void scale_and_set(
+    vec* row, Py_ssize_t n, vec factor, Index index, vec value
+) noexcept nogil:
+    """row *= factor, then row[index] = value"""
+    cdef Py_ssize_t a
+    cdef vec number = splat(0)
+    if by_lane(n):
+        scale(row, n, factor)
+        put(row, index.at, value)
+        return
+    for a in range(n):
+        row[a] = where(equal(index.action, number), value, factor * row[a])
+        number += 1.0
 
 
 cdef inline void raise_and_set(
-    vec* row, Py_ssize_t n, vec step, vec action, vec value
+    vec* row, Py_ssize_t n, vec step, Index index, vec value
 ) noexcept nogil:
-    """row += step, then row[action] = value"""
+    """row += step, then row[index] = value"""
     cdef Py_ssize_t a
-    cdef vec index = splat(0)
+    cdef vec number = splat(0)
     if by_lane(n):
         for a in range(n):
             row[a] += step
-        put(row, places_of(action, n), value)
+        put(row, index.at, value)
         return
     for a in range(n):
-        row[a] = where(equal(action, index), value, row[a] + step)
-        index += 1.0
+        row[a] = where(equal(index.action, number), value, row[a] + step)
+        number += 1.0
+
+
+cdef inline void move_towards(vec* belief, Py_ssize_t n, vec action, vec gain) noexcept nogil:
+    """belief = (1 - gain) * belief + gain * 1[action]"""
+    cdef Py_ssize_t a
+    cdef vec keep = 1.0 - gain, number = splat(0), kept
+    cdef Index index = index_of(action, n)
+    if by_lane(n):
+        scale_and_set(belief, n, keep, index, keep * entry_at(belief, n, index) + gain)
+        return
+    for a in range(n):
+        kept = keep * belief[a]
+        belief[a] = where(equal(action, number), kept + gain, kept)
+        number += 1.0
 
 
 cdef inline vec largest(const vec* row, Py_ssize_t n) noexcept nogil:

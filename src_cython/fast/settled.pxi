@@ -37,6 +37,34 @@ cdef bint has_place_to_settle(NormalForm game, Rule rule, double temperature) no
     return False
 
 
+cdef class Settling(Engine):
+    """Skips the first two steps of each round in which the players are sure to repeat."""
+
+    cdef vec* leads
+    cdef bint settled
+
+    def __init__(self, Game game not None, *arguments):
+        Engine.__init__(self, game, *arguments)
+        self.leads = self.vecs(game.players)
+
+    cdef void start(self, int64_t run) noexcept nogil:
+        Engine.start(self, run)
+        self.settled = False
+
+    cdef int play_round(self, vec* work) except -1 nogil:
+        if not (self.settled and all_repeat(self, self.leads)):
+            Engine.expect(self, 0, self.pieces, work)
+            Engine.choose(self, 0, self.game.players, work)
+            if self.settled or self.round.number % SETTLING_ROUNDS == 0:
+                self.settled = find_leads(self, self.leads)
+        Engine.observe(self, 0, self.game.players)
+        return 0
+
+    cdef void game_changed(self) noexcept nogil:
+        Engine.game_changed(self)
+        self.settled = False
+
+
 cdef bint find_leads(Engine engine, vec* leads) noexcept nogil:
     """Between choose() and observe(): the least lead that each action keeps while all repeat."""
     cdef Py_ssize_t i, a, n
@@ -44,7 +72,7 @@ cdef bint find_leads(Engine engine, vec* leads) noexcept nogil:
     cdef const vec* payoffs
     for i in range(engine.game.players):
         n = n_actions(engine.game, i)
-        distance += 1.0 - entry(engine.belief(0, i), n, engine.actions[i])
+        distance += 1.0 - entry(engine.belief(i), n, engine.actions[i])
     cdef vec loss = 2 * engine.game.sensitivity * distance
     for i in range(engine.game.players):
         payoffs, n = engine.payoffs + engine.game.offsets[i], n_actions(engine.game, i)

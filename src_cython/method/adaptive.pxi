@@ -40,49 +40,33 @@ cdef class Adaptive(Memory):
             slopes[a] = where(equal(belief[a], splat(0)), splat(INFINITY), splat(0))
 
     cdef vec observe(self, vec* belief, vec* state, Py_ssize_t n, vec seen) noexcept nogil:
-        # A constant n unrolls the short rows.
-        if n == 2:
-            return self.update(belief, state, 2, seen)
-        if n == 3:
-            return self.update(belief, state, 3, seen)
-        if LANES > 1 and n == 5:
-            return self.update(belief, state, 5, seen)
         return self.update(belief, state, n, seen)
 
     cdef inline vec update(self, vec* belief, vec* state, Py_ssize_t n, vec seen) noexcept nogil:
         cdef AdaptiveState* own = <AdaptiveState*>state
         cdef vec* slopes = state + 3
-        cdef Py_ssize_t a
+        cdef Index s = index_of(seen, n)
         cdef vec forgetting = own.forgetting
-        cdef vec chance, slope
-        cdef places at
-        # A batch's long rows share their places and one pass, for the same sums as rows.pxi's.
-        cdef bint together = LANES > 1 and by_lane(n)
-        if together:
-            at = places_of(seen, n)
-            chance, slope = pick(belief, at), pick(slopes, at)
-        else:
-            chance, slope = entry(belief, n, seen), entry(slopes, n, seen)
-        cdef vec weight = chance * own.normaliser
+        cdef vec chance = entry_at(belief, n, s), slope = entry_at(slopes, n, s)
+        cdef vec weight = chance * own.normaliser  # kappa(s)
         cdef mask defined = less(slope, splat(INFINITY))
+
+        # g, from the state before s is counted.
         cdef vec gradient = where(defined, slope - own.normaliser_slope, splat(0))
 
+        # n and n'.
         cdef vec normaliser = forgetting * own.normaliser + 1.0
-        cdef vec gain = splat(1) / normaliser, step = splat(1) / forgetting
+        cdef vec gain = splat(1) / normaliser
         own.normaliser_slope = own.normaliser * (1.0 + forgetting * own.normaliser_slope) * gain
         own.normaliser = normaliser
 
+        # kappa and kappa'. The slope of each action that was not seen grows by 1/lambda.
         slope = weight * (1.0 + forgetting * slope) / (forgetting * weight + 1.0)
         slope = where(defined, slope, splat(0))
-        if together:
-            for a in range(n):
-                belief[a], slopes[a] = (1.0 - gain) * belief[a], slopes[a] + step
-            put(belief, at, (1.0 - gain) * chance + gain)
-            put(slopes, at, slope)
-        else:
-            move_towards(belief, n, seen, gain)
-            raise_and_set(slopes, n, step, seen, slope)
+        scale_and_set(belief, n, 1.0 - gain, s, (1.0 - gain) * chance + gain)
+        raise_and_set(slopes, n, splat(1) / forgetting, s, slope)
 
+        # lambda.
         if self.in_sample:
             gradient = slope - own.normaliser_slope
         forgetting += self.gamma * gradient

@@ -21,24 +21,36 @@ cdef class Disaster(Game):
         self.cost = 4.0 * self.cells
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
+        result[0] = self.utility_of(actions, NULL, work, self.widest)
+        return 0
+
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
         # A constant keeps the paper's five incidents in registers.
         cdef vec[5] registers
         if not by_lane(5) and self.widest == 5:
-            result[0] = self.utility_of(actions, registers, 5)
+            utility[0] = self.utility_of(actions, own, registers, 5)
         else:
-            result[0] = self.utility_of(actions, work, self.widest)
+            utility[0] = self.utility_of(actions, own, work, self.widest)
         return 0
 
     cdef inline vec utility_of(
-        self, const vec* actions, vec* left, Py_ssize_t incidents
+        self, const vec* actions, vec* own, vec* left, Py_ssize_t incidents
     ) noexcept nogil:
+        """Any `own` payoffs are the penalty for the people whom each saves, less its travel."""
         cdef Py_ssize_t i, j
-        cdef vec travel = splat(0), shortfall = splat(0)
+        cdef vec journey, saved, capacity, travel = splat(0), shortfall = splat(0)
         for j in range(incidents):
             left[j] = splat(self.casualties[j])
         for i in range(self.players):
-            travel += gather(self.travel + i * incidents, incidents, actions[i])
+            journey = gather(self.travel + i * incidents, incidents, actions[i])
+            travel += journey
             add_at(left, incidents, actions[i], -self.capacities[i])
+            if own != NULL:
+                own[i] = journey
+        for i in range(self.players if own != NULL else 0):
+            capacity = splat(self.capacities[i])
+            saved = maximum(entry(left, incidents, actions[i]) + capacity, splat(0))
+            own[i] = self.penalty * minimum(saved, capacity) - own[i]
         for j in range(incidents):
             shortfall += maximum(left[j], splat(0))
         return 0.0 - travel - self.penalty * shortfall

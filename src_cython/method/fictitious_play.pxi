@@ -13,3 +13,9 @@ cdef class FictitiousPlay(Rule):
         if turn.round.temperature > 0:
             return smooth_response(turn)
         return best_response(turn, turn.payoffs, self.ties)
+
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        if turn.round.temperature > 0:
+            logit_chances(turn.payoffs, turn.n, splat(turn.round.temperature), chances)
+        else:
+            best_chances(turn, turn.payoffs, self.ties, chances)

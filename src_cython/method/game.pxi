@@ -34,6 +34,12 @@ cdef class Game(Owner):
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
         raise NotImplementedError
 
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
+        """For a game in which every player is paid the utility."""
+        self.utility(actions, utility, work)
+        fill(own, self.players, utility[0])
+        return 0
+
     cdef void write(self, const Span* span, const double* values) noexcept nogil:
         memcpy(self.targets[span.target] + span.start, values, span.count * sizeof(double))
 
@@ -78,22 +84,26 @@ cdef class Game(Owner):
             for row in range(rows):
                 self.expect(&round, given + row * cells, result + row * cells, 0, self.pieces, work)
 
-    def utilities(self, actions, values):
-        """Fill `values` from as many rows of valid `actions`."""
+    def utilities(self, actions, values, payoffs=None):
+        """Fill `values`, and any rows of own `payoffs`, from as many rows of valid `actions`."""
         cdef Owner scratch = Owner()
-        cdef Py_ssize_t row, i, rows = len(values)
-        cdef const int64_t* joint = <int64_t*>contents(actions, rows * self.players, False)
-        cdef double* result = <double*>contents(values, rows, True)
-        cdef vec* played = <vec*>scratch.allocate(self.players, sizeof(vec))
+        cdef Py_ssize_t row, i, rows = len(values), players = self.players
+        cdef const int64_t* joint = <int64_t*>contents(actions, rows * players, False)
+        cdef vec* result = <vec*>contents(values, rows * LANES, True)
+        cdef vec* own = NULL
+        if payoffs is not None:
+            own = <vec*>contents(payoffs, rows * players * LANES, True)
+        cdef vec* played = <vec*>scratch.allocate(players, sizeof(vec))
         # No game's utility works in more than a row, or three joint actions.
-        cdef vec* work = <vec*>scratch.allocate(self.widest + 3 * self.players, sizeof(vec))
-        cdef vec value
+        cdef vec* work = <vec*>scratch.allocate(self.widest + 3 * players, sizeof(vec))
         with nogil:
             for row in range(rows):
-                for i in range(self.players):
-                    played[i] = splat(joint[row * self.players + i])
-                self.utility(played, &value, work)
-                result[row] = first_lane(value)
+                for i in range(players):
+                    played[i] = splat(joint[row * players + i])
+                if own == NULL:
+                    self.utility(played, result + row, work)
+                else:
+                    self.outcome(played, result + row, own + row * players, work)
 
 
 cdef inline Py_ssize_t n_actions(Game game, Py_ssize_t player) noexcept nogil:

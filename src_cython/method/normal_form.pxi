@@ -16,10 +16,12 @@ cdef class NormalForm(Game):
     cdef const double* utilities_table
     cdef double* sizes  # each player's number of actions
     cdef Py_ssize_t profiles
+    cdef bint common_payoff
     cdef Py_ssize_t shape  # 10 * players + actions, if all have the same few
 
-    def __init__(self, offsets, tie_floor, tables, utilities, bint shifts):
+    def __init__(self, offsets, tie_floor, tables, utilities, bint common_payoff, bint shifts):
         Game.__init__(self, offsets, tie_floor)
+        self.common_payoff = common_payoff
         cdef Py_ssize_t i
         self.sizes, self.profiles = self.floats(self.players), 1
         for i in range(self.players):
@@ -96,12 +98,31 @@ cdef class NormalForm(Game):
             payoffs[a] = keep * payoffs[a] + gain * row[a]
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
+        result[0] = gather(self.utilities_table, self.profiles, self.profile_of(actions))
+        return 0
+
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
+        cdef Py_ssize_t i, other
+        cdef vec row
+        utility[0] = gather(self.utilities_table, self.profiles, self.profile_of(actions))
+        if self.common_payoff:
+            fill(own, self.players, utility[0])
+            return 0
+        for i in range(self.players):
+            row = splat(0)
+            for other in range(self.players):
+                if other != i:
+                    row = row * self.sizes[other] + actions[other]
+            own[i] = gather(self.tables[i], self.profiles, row * self.sizes[i] + actions[i])
+        return 0
+
+    cdef inline vec profile_of(self, const vec* actions) noexcept nogil:
+        """A joint action's number."""
         cdef Py_ssize_t i
         cdef vec profile = actions[0]
         for i in range(1, self.players):
             profile = profile * self.sizes[i] + actions[i]
-        result[0] = gather(self.utilities_table, self.profiles, profile)
-        return 0
+        return profile
 
 
 cdef void multiply_out(Chances* chances, vec* work) noexcept nogil:

@@ -1,5 +1,5 @@
 # The ways to pick an action from a row of values.
-# Needs rule.pxi, rows.pxi, random.pxi and exp2.pxi.
+# Needs rule.pxi, rows.pxi, random.pxi, exp2.pxi and leads.pxi.
 
 cdef enum Ties:
     KEEP = 0
@@ -43,20 +43,6 @@ cdef vec best_response(const Turn* turn, const vec* values, Ties ties) noexcept 
     return where(stays, turn.last, sample(turn.weights, n, choice_draw(turn)))
 
 
-cdef inline vec halvings(vec x) noexcept nogil:
-    """A whole k for which 2^-k <= x, read off the exponent's bits."""
-    return (TWO_TO_52 + 1023) - from_bits((bits_of(x) >> 52) | bits_of(splat(TWO_TO_52)))
-
-
-cdef inline vec safe_lead(vec draw, Py_ssize_t n, vec temperature) noexcept nogil:
-    """A lead with which the best of n actions is drawn, wherever it stands in the row.
-
-    The others together then weigh less than the draw's distance from both 0 and 1.
-    """
-    cdef vec reach = halvings(minimum(draw, 1.0 - draw)) + halvings(splat(0.5 / n))
-    return reach * (M_LN2 * temperature)
-
-
 cdef inline vec inverse_of(vec temperature) noexcept nogil:
     """What turns a payoff into the power of 2 that weighs its action."""
     return minimum(splat(M_LOG2E) / temperature, splat(LARGEST_INVERSE_TEMPERATURE))
@@ -81,14 +67,19 @@ cdef vec logit_choice(const Turn* turn, const vec* values, vec temperature) noex
 cdef inline vec logit_among(
     const Turn* turn, const vec* values, vec temperature, Py_ssize_t n
 ) noexcept nogil:
-    cdef Py_ssize_t a
-    cdef vec* weights = turn.weights
     cdef vec action, best = largest(values, n), draw = choice_draw(turn)
     # Settled play needs no exponentials.
     if alone_above(values, n, best - safe_lead(draw, n, temperature), &action):
         return action
+    logit_weights(values, n, best, temperature, turn.weights)
+    return sample(turn.weights, n, draw)
 
+
+cdef inline void logit_weights(
+    const vec* values, Py_ssize_t n, vec best, vec temperature, vec* weights
+) noexcept nogil:
+    """weights = exp((values - best) / temperature)"""
+    cdef Py_ssize_t a
     cdef vec inverse = inverse_of(temperature)
     for a in range(n):
         weights[a] = quantised(exp2_of((values[a] - best) * inverse), n)
-    return sample(weights, n, draw)

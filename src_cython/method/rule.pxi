@@ -34,6 +34,9 @@ cdef class Rule(Owner):
     cdef vec choose(self, const Turn* turn) noexcept nogil:
         return turn.last
 
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        pass
+
 
 cdef inline void open_round(Round* round, Rule rule, int64_t number) noexcept nogil:
     round.number, round.salt = number, salt_of(number)

@@ -42,16 +42,39 @@ cdef class VehicleTarget(Game):
         return 0
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
+        result[0] = self.value_won(actions, NULL, work)
+        return 0
+
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
+        """A vehicle's own payoff is its target's value, if it hits and all the others miss."""
+        cdef Py_ssize_t i, j, lane, targets = self.widest
+        cdef double* left
+        utility[0] = self.value_won(actions, own, work)
+        for j in range(targets):
+            work[j] = splat(self.values[j])
+        for i in reversed(range(self.players)):
+            for lane in range(LANES):
+                j = action_in(actions + i, lane, targets)
+                left = <double*>(work + j) + lane
+                (<double*>(own + i))[lane] *= left[0]
+                left[0] *= 1 - self.success[i * targets + j]
+        return 0
+
+    cdef inline vec value_won(self, const vec* actions, vec* first_hits, vec* hits) noexcept nogil:
+        """Any `first_hits` get each vehicle's chance of hitting where all earlier ones miss."""
         cdef Py_ssize_t i, j, lane, targets = self.widest
         cdef double* hit
+        cdef double first_hit
         cdef vec value = splat(0)
-        fill(work, targets, splat(0))
+        fill(hits, targets, splat(0))
         for i in range(self.players):
             for lane in range(LANES):
                 j = action_in(actions + i, lane, targets)
-                hit = <double*>(work + j) + lane
-                hit[0] += (1 - hit[0]) * self.success[i * targets + j]
+                hit = <double*>(hits + j) + lane
+                first_hit = (1 - hit[0]) * self.success[i * targets + j]
+                hit[0] += first_hit
+                if first_hits != NULL:
+                    (<double*>(first_hits + i))[lane] = first_hit
         for j in range(targets):
-            value += work[j] * self.values[j]
-        result[0] = value
-        return 0
+            value += hits[j] * self.values[j]
+        return value

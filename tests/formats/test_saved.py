@@ -128,7 +128,7 @@ def test_a_result_survives_saving_and_pickling(record, tmp_path):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"version": 3}, "version 3"),
+        ({"version": 4}, "version 4"),
         ({"format": "other"}, "not an afffp-result"),
         ({"utility": np.array([print], dtype=object)}, "Python objects"),
         ({"best_utility": np.zeros(5)}, "shape"),

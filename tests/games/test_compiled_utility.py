@@ -12,7 +12,7 @@ from catalogue import RULES
 from numpy.testing import assert_array_equal
 
 import afffp
-from afffp import simulation
+from afffp import execution
 
 
 def rugged(actions, n):
@@ -37,8 +37,8 @@ def three_ways(compiled):
 
 @pytest.mark.parametrize("rule", ["classic", "smooth", "joint strategy", "hedge", "annealed"])
 def test_a_compiled_utility_plays_as_in_python(rule, compiled, monkeypatch):
-    monkeypatch.setattr(simulation, "_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(simulation, "_WORTH_SPLITTING", 1)
+    monkeypatch.setattr(execution, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(execution, "_WORTH_SPLITTING", 1)
     python, *others = three_ways(compiled)
     expected = afffp.play(python, RULES[rule], rounds=25, runs=3, rng=0, record=True)
     for game in others:

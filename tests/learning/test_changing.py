@@ -16,7 +16,7 @@ from test_agent import one_round, restarted, team
 from test_play import assert_same_runs
 
 import afffp
-from afffp import ChangingGame, simulation
+from afffp import ChangingGame, execution
 from afffp.compiled import backend
 from afffp.games import redrawn
 
@@ -89,8 +89,8 @@ def test_running_totals_follow_any_edits(name, tables, seed, rule):
 def test_threads_and_instruction_sets_change_nothing(kind, rule, monkeypatch, use_kernel):
     game, rule = changing(*KINDS[kind])[0], RULES[rule]
     alone = recorded(game, rule, 19, threads=1)
-    monkeypatch.setattr(simulation, "_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(simulation, "_WORTH_SPLITTING", 1)
+    monkeypatch.setattr(execution, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(execution, "_WORTH_SPLITTING", 1)
     for name in backend.AVAILABLE:
         use_kernel(name)
         for runs in (1, 19):

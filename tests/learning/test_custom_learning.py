@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 import afffp
-from afffp import simulation
+from afffp import execution, simulation
 
 
 class Geometric(afffp.CustomMemory):
@@ -116,7 +116,7 @@ def test_so_it_does_as_the_game_changes(kind, pair, monkeypatch):
 
 @pytest.mark.parametrize("pair", PAIRS)
 def test_so_it_does_in_every_kernel_and_in_threads(pair, each_kernel, monkeypatch):
-    monkeypatch.setattr(simulation, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(execution, "_WORTH_A_THREAD", 1)
     assert_same_play(GAMES["3x1x4x2"], PAIRS[pair], rounds=10, runs=21, threads=3)
 
 

@@ -88,18 +88,16 @@ def cases(draw, kind, units, temperatures):
 
 
 def played(game, rule, rounds, runs, guarded=True, threads=1):
-    # Without batches, a simulation has only full arithmetic.
-    simulation = Simulation(game, rule, rounds, runs, 7, record=True, may_batch=guarded)
-    simulation.totals = False
-    simulation.run(threads)
+    shortcuts = frozenset({"batches", "guard"} if guarded else ())
+    simulation = Simulation(game, rule, rounds, runs, 7, threads=threads, shortcuts=shortcuts)
+    simulation.run()
     return simulation
 
 
 def assert_same(found, expected):
-    for name in ("actions", "utility", "best_actions", "best_utility", "beliefs", "frequencies"):
-        assert_array_equal(getattr(found, name), getattr(expected, name), name)
-    for one, other in zip(found.history, expected.history, strict=True):
-        assert_array_equal(one, other)
+    """The beliefs depend on every action and its round, so any other draw shows in them."""
+    for name, array in expected.arrays._asdict().items():
+        assert_array_equal(getattr(found.arrays, name), array, name)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -128,17 +126,17 @@ def test_a_draw_on_the_boundary_between_two_actions(kind, data, use_kernel):
         return played(game, dataclasses.replace(rule, temperature=temperature), 16, runs, guarded)
 
     low, high = rule.temperature, 3 * rule.temperature
-    first = at(low).history[0]
-    assume((at(high).history[0] != first).any())
+    first = at(low).arrays.beliefs
+    assume((at(high).arrays.beliefs != first).any())
     while high - low > 1e-11 * low:
         middle = (low + high) / 2
-        low, high = (middle, high) if (at(middle).history[0] == first).all() else (low, middle)
+        low, high = (middle, high) if (at(middle).arrays.beliefs == first).all() else (low, middle)
     for name in backend.AVAILABLE:
         use_kernel(name)
         for temperature in (low, high):
             found = at(temperature, guarded=True)
             assert_same(found, at(temperature))
-            assert not found.guarded or found.simulators[0].doubts
+            assert not found.plan.guarded or found.simulators[0].doubts
 
 
 PAPER = {
@@ -153,23 +151,25 @@ def test_the_papers_games_are_guarded_and_seldom_in_doubt(name, each_kernel):
     game, temperature = PAPER[name]
     rule = afffp.FictitiousPlay(temperature=temperature)
     found = played(game, rule, 200, 37, threads=2)
-    assert found.guarded
-    assert sum(each.doubts for each in found.simulators) < 0.005 * found.history[0].size
+    assert found.plan.guarded
+    assert sum(each.doubts for each in found.simulators) < 0.005 * 200 * found.arrays.actions.size
     assert_same(found, played(game, rule, 200, 37, guarded=False))
 
 
 def test_play_that_can_settle_is_left_to_do_so():
-    assert not played(afffp.climbing_hill(), afffp.FictitiousPlay(temperature=1), 20, 32).guarded
+    assert not played(
+        afffp.climbing_hill(), afffp.FictitiousPlay(temperature=1), 20, 32
+    ).plan.guarded
 
 
 @pytest.mark.parametrize("runs", [1, 3, 16])
 def test_a_deadline_leaves_the_actions_and_bests_so_far(runs):
     game, rule = PAPER["disaster"][0], afffp.FictitiousPlay(temperature=1)
     cut = Simulation(game, rule, 10**4, runs, 7)
-    cut.run(1, deadline=time.monotonic())
-    begun = np.isfinite(cut.best_utility)
-    assert cut.guarded
+    cut.run(deadline=time.monotonic())
+    begun = np.isfinite(cut.arrays.best_utility)
+    assert cut.plan.guarded
     assert 0 < cut.played < 10**4
     whole = played(game, rule, cut.played // begun.sum(), runs, guarded=False)
     for name in ("actions", "best_actions", "best_utility"):
-        assert_array_equal(getattr(cut, name)[begun], getattr(whole, name)[begun])
+        assert_array_equal(getattr(cut.arrays, name)[begun], getattr(whole.arrays, name)[begun])

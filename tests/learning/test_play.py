@@ -9,7 +9,7 @@ from catalogue import GAMES, MEMORIES, RULES
 from numpy.testing import assert_allclose, assert_array_equal
 
 import afffp
-from afffp import simulation
+from afffp import execution
 from afffp.compiled import backend
 
 
@@ -58,8 +58,8 @@ def test_a_run_is_the_same_in_any_batch_on_any_instruction_set(game, rule, use_k
 @pytest.mark.parametrize("rule", ["smooth", "best response", "regret matching", "continual"])
 def test_threads_change_nothing(game, rule, monkeypatch):
     # These games are too small to be worth a thread, or a share of a round.
-    monkeypatch.setattr(simulation, "_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(simulation, "_WORTH_SPLITTING", 1)
+    monkeypatch.setattr(execution, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(execution, "_WORTH_SPLITTING", 1)
     alone = recorded(GAMES[game], RULES[rule], 19, threads=1)
     for runs in (1, 3, 19):
         assert_same_runs(alone, recorded(GAMES[game], RULES[rule], runs, threads=3))

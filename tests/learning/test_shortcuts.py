@@ -34,8 +34,7 @@ OTHER_RULES = [afffp.AnnealedPlay(500), afffp.BestResponse(), afffp.Hedge()]
 
 def in_full(game, rule, rounds, runs):
     """Play by stages, with every payoff worked out from the beliefs in every round."""
-    simulation = Simulation(game, rule, rounds, runs, 1, record=True)
-    simulation.totals = False
+    simulation = Simulation(game, rule, rounds, runs, 1, shortcuts=frozenset({"batches"}))
     simulator = simulation.simulator(0, runs)
     while not simulator.finished:
         simulator.step_expect(0, simulator.pieces, 0)
@@ -46,11 +45,13 @@ def in_full(game, rule, rounds, runs):
 
 
 def assert_same_play(game, rule, rounds, runs=1):
-    simulation = Simulation(game, rule, rounds, runs, 1, record=True)
-    simulation.run(1)
+    simulation = Simulation(game, rule, rounds, runs, 1)
+    simulation.run()
     found, expected = simulation.result(), in_full(game, rule, rounds, runs)
-    assert_array_equal(found.history.actions, expected.history.actions)
-    assert_array_equal(found.utility, expected.utility)
+    for name in ("actions", "utility", "payoffs"):
+        assert_array_equal(getattr(found, name), getattr(expected, name))
+    for name in ("frequencies", "beliefs"):
+        assert_array_equal(np.hstack(getattr(found, name)), np.hstack(getattr(expected, name)))
 
 
 @given(
@@ -93,7 +94,7 @@ def test_running_totals_keep_the_ties_of_a_colouring(z, clash, each_kernel):
     edges = {tuple(np.random.default_rng(k).choice(50, 2, replace=False)) for k in range(110)}
     game = afffp.ConstraintGame([3] * 50, [(edge, np.diag([clash] * 3)) for edge in edges])
     rule = afffp.FictitiousPlay(afffp.Geometric(z), inertia=0.3, ties="random")
-    assert Simulation(game, rule, 1, 1, 1).totals
+    assert Simulation(game, rule, 1, 1, 1).plan.totals
     assert_same_play(game, rule, 1100)
 
 
@@ -102,12 +103,12 @@ def test_running_totals_do_not_drift_in_a_million_rounds(unit):
     tables = unit * np.random.default_rng(0).integers(-9, 9, (2, 2, 2))
     game = afffp.ConstraintGame([2] * 3, zip([(0, 1), (1, 2)], tables, strict=True))
     rule = afffp.FictitiousPlay(afffp.Geometric(0.8), temperature=4 * unit)
-    quick, full = (Simulation(game, rule, 10**6, 1, 1) for _ in range(2))
-    assert quick.totals
-    full.totals = False
-    quick.run(1), full.run(1)
-    assert np.count_nonzero(np.diff(quick.utility)) > 10**5
-    assert_array_equal(quick.utility, full.utility)
+    quick = Simulation(game, rule, 10**6, 1, 1)
+    full = Simulation(game, rule, 10**6, 1, 1, shortcuts=frozenset())
+    assert quick.plan.totals
+    quick.run(), full.run()
+    assert np.count_nonzero(np.diff(quick.arrays.utility)) > 10**5
+    assert_array_equal(quick.arrays.utility, full.arrays.utility)
 
 
 def test_a_total_at_the_upper_bound_is_forbidden_in_play():

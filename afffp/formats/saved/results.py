@@ -15,8 +15,10 @@ from ..source import blaming
 from . import archive
 
 FORMAT = "afffp-result"
-VERSION = 2  # adds the frequencies
-_HISTORY = ("history_actions", "history_beliefs", "history_forgetting")
+VERSION = 3  # version 2 added the frequencies, and 3 the payoffs and strategies
+_HISTORY = tuple(
+    f"history_{name}" for name in ("actions", "beliefs", "forgetting", "payoffs", "strategies")
+)
 
 
 class Saved(NamedTuple):
@@ -28,17 +30,17 @@ class Saved(NamedTuple):
     best_actions: Ints
     best_utility: Floats
     beliefs: Floats
-    recording: tuple[Ints, Floats, Floats] | None
+    recording: tuple[Any, ...] | None
     frequencies: Floats | None
+    payoffs: Floats | None
 
 
 def write(saved: Saved, path: StrPath) -> None:
     arrays = saved._asdict() | {"n_actions": np.array(saved.n_actions, dtype=np.int64)}
     if (recording := arrays.pop("recording")) is not None:
         arrays.update(zip(_HISTORY, recording, strict=True))
-    if saved.frequencies is None:
-        del arrays["frequencies"]
-    archive.write(path, FORMAT, VERSION, arrays)
+    present = {name: array for name, array in arrays.items() if array is not None}
+    archive.write(path, FORMAT, VERSION, present)
 
 
 def read(path: StrPath) -> Saved:
@@ -54,6 +56,9 @@ def read(path: StrPath) -> Saved:
             return checks.actions(name, arrays[name], n_actions)
         return arrays[name]
 
+    def optional(name: str, *shape: int) -> NDArray[Any] | None:
+        return take(name, *shape) if name in arrays else None
+
     with blaming(path):
         n_actions, utility = tuple(action_counts(take("n_actions"))), take("utility")
         if utility.ndim != 2 or utility.size == 0:
@@ -65,6 +70,8 @@ def read(path: StrPath) -> Saved:
                 take("history_actions", runs, rounds, players),
                 take("history_beliefs", runs, rounds, cells),
                 take("history_forgetting", runs, rounds, players),
+                optional("history_payoffs", runs, rounds, players),
+                optional("history_strategies", runs, rounds, cells),
             )
         return Saved(
             n_actions,
@@ -74,5 +81,6 @@ def read(path: StrPath) -> Saved:
             take("best_utility", runs),
             take("beliefs", runs, cells),
             recording,
-            take("frequencies", runs, cells) if "frequencies" in arrays else None,
+            optional("frequencies", runs, cells),
+            optional("payoffs", runs, players),
         )

@@ -108,7 +108,7 @@ class _Negotiation:
                     advance(simulator.played - before)
         finally:
             self._count(simulator.played, simulator.played * self.game.n_players)
-            actions: Ints = simulation.actions[0]
+            actions: Ints = simulation.arrays.actions[0]
             # Even unfinished, it beats a plan that nobody chose.
             if simulator.played and request.start is None and not self.best.rounds:
                 self._keep(actions)

@@ -1,107 +1,105 @@
 # Between engines' lanes and the arrays of a user's own memory or rule.
-# Needs Engine, Simulator, CustomMemory and CustomRule.
+# Needs Driver, Lineup, Continual, CustomMemory and CustomRule.
+
+cdef struct Slot:  # one player in one driver's engine
+    Py_ssize_t live  # how many lanes are in use
+    const vec* given  # what the user's code is shown: a rule's payoffs, or a memory's first beliefs
+    vec* action  # what a rule played, or a memory has seen
+    vec* returned  # where the user's chances or beliefs go
+
 
 cdef class Batch(Owner):
-    """Players with the same number of actions, in one view of some engines: a row for each run.
+    """Players with the same number of actions, in some drivers: a row for each run and player.
 
-    Arrays that it fills are C-contiguous, with one row for each of its `rows`.
+    It serves those players' own rule, or with a `listener` that player's memory of them. Arrays
+    that it fills are C-contiguous, with one row for each of its `rows`.
     """
 
-    cdef list engines  # those that hold the user's memory or rule
-    cdef Py_ssize_t* live  # how many of each one's lanes are in use
-    cdef const int64_t* players
-    cdef Py_ssize_t count, view
+    cdef list drivers
+    cdef Slot* slots
+    cdef Py_ssize_t count
+    cdef vec* checked
     cdef bint for_rule
     cdef readonly Py_ssize_t rows, n
 
-    def __init__(self, list engines not None, players, Py_ssize_t view):
+    def __init__(self, list drivers not None, players, listener):
+        cdef Driver driver
         cdef Engine engine
-        cdef Py_ssize_t k, j
-        self.engines, self.count, self.view = [], len(players), view
-        self.players = <int64_t*>self.borrow(players, self.count, False)
-        self.live = <Py_ssize_t*>self.allocate(len(engines), sizeof(Py_ssize_t))
-        for k in range(len(engines)):
-            engine = engines[k]
-            self.live[k] = (<Simulator>engine).live if isinstance(engine, Simulator) else 1
-            self.rows += self.live[k] * self.count
-            if engine.adoption is not None:
-                engine = engine.adoption
-            self.for_rule = isinstance(engine.rule, CustomRule)
-            if not (self.for_rule or isinstance(engine.memory, CustomMemory)):
-                raise ValueError("a batch needs a custom memory or rule")
-            for j in range(self.count):
-                if not (0 <= self.players[j] < engine.game.players and 0 <= view < engine.views):
-                    raise ValueError("no such player or view")
-                self.n = self.n or n_actions(engine.game, self.players[j])
-                if n_actions(engine.game, self.players[j]) != self.n:
-                    raise ValueError("a batch's players must have the same number of actions")
-            self.engines.append(engine)
+        cdef Py_ssize_t player
+        self.drivers, self.for_rule = list(drivers), listener is None
+        self.slots = <Slot*>self.allocate(len(drivers) * len(players), sizeof(Slot))
+        for driver in drivers:
+            for player in players:
+                engine = holder_in(driver.engine, player if self.for_rule else listener)
+                self.add(engine, player, driver.live)
+        self.checked = <vec*>self.allocate(self.n, sizeof(vec))
+
+    cdef int add(self, Engine engine, Py_ssize_t player, Py_ssize_t live) except -1:
+        if not 0 <= player < engine.game.players:
+            raise ValueError("no such player")
+        self.n = self.n or n_actions(engine.game, player)
+        if n_actions(engine.game, player) != self.n:
+            raise ValueError("a batch's players must have the same number of actions")
+        if self.for_rule and isinstance(engine.rule, CustomRule):
+            self.slots[self.count] = Slot(
+                live, engine.payoffs + engine.game.offsets[player], engine.actions + player,
+                engine.rule_state_of(player),
+            )
+        elif not self.for_rule and isinstance(engine.memory, CustomMemory):
+            self.slots[self.count] = Slot(
+                live, engine.belief(player), engine.memory_of(player) + 1, engine.belief(player)
+            )
+        else:
+            raise ValueError("a batch needs a custom memory or rule")
+        self.count, self.rows = self.count + 1, self.rows + live
+        return 0
 
     @property
     def heard(self):
         """Whether a memory has actions to count. A batch's players are heard all or none."""
-        cdef Engine engine = self.engines[0]
-        return first_lane(engine.state(self.view, self.players[0])[1]) != NOTHING_SEEN
+        return first_lane(self.slots[0].action[0]) != NOTHING_SEEN
 
     def read_rows(self, array):
         """A rule's payoffs, or a memory's beliefs."""
         cdef double* row = <double*>contents(array, self.rows * self.n, True)
-        cdef const double* lanes
-        cdef Engine engine
-        cdef Py_ssize_t k, j, lane, a, n = self.n
-        for k in range(len(self.engines)):
-            engine = <Engine>self.engines[k]
-            for j in range(self.count):
-                lanes = <double*>(
-                    engine.payoffs + engine.game.offsets[self.players[j]] if self.for_rule
-                    else engine.belief(self.view, self.players[j])
-                )
-                for lane in range(self.live[k]):
-                    for a in range(n):
-                        row[a] = lanes[a * LANES + lane]
-                    row += n
+        cdef Py_ssize_t k, lane
+        for k in range(self.count):
+            for lane in range(self.slots[k].live):
+                copy_column(row, <double*>self.slots[k].given + lane, self.n)
+                row += self.n
 
     def take_actions(self, array):
         """What a rule played; or what a memory has seen, which then counts as no longer heard."""
         cdef int64_t* row = <int64_t*>contents(array, self.rows, True)
-        cdef vec* action
-        cdef Engine engine
-        cdef Py_ssize_t k, j, lane
-        for k in range(len(self.engines)):
-            engine = <Engine>self.engines[k]
-            for j in range(self.count):
-                action = (
-                    engine.actions + self.players[j] if self.for_rule
-                    else engine.state(self.view, self.players[j]) + 1
-                )
-                for lane in range(self.live[k]):
-                    row[lane] = action_in(action, lane, self.n)
-                row += self.live[k]
-                if not self.for_rule:
-                    action[0] = splat(NOTHING_SEEN)
+        cdef Py_ssize_t k, lane
+        for k in range(self.count):
+            for lane in range(self.slots[k].live):
+                row[lane] = action_in(self.slots[k].action, lane, self.n)
+            row += self.slots[k].live
+            if not self.for_rule:
+                self.slots[k].action[0] = splat(NOTHING_SEEN)
 
     def write(self, chances):
         """A rule's chances, or a memory's beliefs. Returns as `copy_chances` does."""
         cdef Strided source = strided(chances, self.rows, self.n)
-        cdef vec* checked
-        cdef vec* target
-        cdef Engine engine
-        cdef Py_ssize_t k, j, wrong, row = 0
-        for k in range(len(self.engines)):
-            engine = <Engine>self.engines[k]
+        cdef Py_ssize_t k, wrong, row = 0
+        for k in range(self.count):
             # An agent may be used after an error, so nothing unchecked enters its state.
-            checked = engine.work[0]
-            for j in range(self.count):
-                wrong = load_chances(&source, row, self.live[k], checked)
-                if wrong >= 0:
-                    return wrong
-                target = (
-                    engine.rule_state + rule_offset(engine.rule, engine.game, self.players[j])
-                    if self.for_rule else engine.belief(self.view, self.players[j])
-                )
-                memcpy(target, checked, self.n * sizeof(vec))
-                row += self.live[k]
+            wrong = load_chances(&source, row, self.slots[k].live, self.checked)
+            if wrong >= 0:
+                return wrong
+            memcpy(self.slots[k].returned, self.checked, self.n * sizeof(vec))
+            row += self.slots[k].live
         return None
+
+
+cdef Engine holder_in(Engine engine, Py_ssize_t player):
+    """The engine that holds a player's rule or, under continual play, its slow memory."""
+    if not 0 <= player < engine.game.players:
+        raise ValueError("no such player")
+    if isinstance(engine, Lineup):
+        engine = <Engine>(<Lineup>engine).engine_of[player]
+    return (<Continual>engine).adoption if isinstance(engine, Continual) else engine
 
 
 def copy_chances(chances, copy):

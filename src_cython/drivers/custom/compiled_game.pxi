@@ -69,25 +69,20 @@ cdef class CompiledCustom(Sampled):
         return 0
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
-        cdef Py_ssize_t i, count = self.players if self.individual else 1
-        cdef double* values = <double*>work + 2 * self.players
-        self.as_integers(actions, <int64_t*>work)
-        self.call(<int64_t*>work, <int64_t*>work + self.players, values)
-        for i in range(1, count):
-            values[0] += values[i]
-        result[0] = splat(values[0] / count)
-        return 0
+        return self.outcome(actions, result, work + 2 * self.players, work)
 
-    def payoffs_at(self, actions, payoffs):
-        """Fill a row of every player's `payoffs` for each row of valid `actions`."""
-        cdef Owner scratch = Owner()
-        cdef Py_ssize_t row, rows = len(actions), players = self.players
-        cdef const int64_t* joint = <int64_t*>contents(actions, rows * players, False)
-        cdef double* values = <double*>contents(payoffs, rows * players, True)
-        cdef int64_t* spare = <int64_t*>scratch.allocate(players, sizeof(int64_t))
-        with nogil:
-            for row in range(rows):
-                self.call(joint + row * players, spare, values + row * players)
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
+        cdef Py_ssize_t i
+        self.as_integers(actions, <int64_t*>work)
+        self.call(<int64_t*>work, <int64_t*>work + self.players, <double*>own)
+        utility[0] = own[0]
+        if not self.individual:
+            fill(own, self.players, utility[0])
+            return 0
+        for i in range(1, self.players):
+            utility[0] += own[i]
+        utility[0] /= <double>self.players
+        return 0
 
     cdef inline int call(
         self, const int64_t* joint, int64_t* spare, double* values

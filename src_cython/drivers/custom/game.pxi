@@ -37,7 +37,8 @@ cdef class Custom(Sampled):
     """Has Python evaluate the samples.
 
     `deviations(drawn, first, last)` takes the bytes of an int64 array (samples, players) and gives
-    those players' mean payoffs, flat. `evaluate(actions)` takes the bytes of one joint action.
+    those players' mean payoffs, flat. `evaluate(actions)` takes the bytes of one joint action, and
+    gives an array of the utility and then each player's payoff.
     """
 
     cdef object deviations, evaluate
@@ -61,8 +62,16 @@ cdef class Custom(Sampled):
         return 0
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
+        return self.outcome(actions, result, NULL, work)
+
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
+        cdef const vec* values
         with gil:
             played = bytearray(self.players * sizeof(int64_t))
             self.as_integers(actions, <int64_t*><char*>played)
-            result[0] = splat(self.evaluate(played))
+            found = self.evaluate(played)
+            values = <vec*>contents(found, 1 + self.players, False)
+            utility[0] = values[0]
+            if own != NULL:
+                memcpy(own, values + 1, self.players * sizeof(vec))
         return 0

@@ -1,27 +1,27 @@
-# The round loop for a user's own memory or rule. Needs Simulator and CustomRule.
+# The steps of a round, with calls of a user's own rule or memory between them. Needs Simulator.
 
 cdef class Lockstep(Staged):
     """Plays a block of runs in each of many simulators, so that one call of Python serves them all.
 
-    `consult(round)` comes before a custom rule's choices, or else after the observations.
+    `ask_rules(round)` comes before the choices, and `ask_memories(round)` after the observations.
+    Either may be None.
     """
 
     cdef list simulators
     cdef void** members  # the same, for use without the GIL
-    cdef object consult
-    cdef bint for_rule
+    cdef object ask_rules, ask_memories
 
-    def __init__(self, list simulators not None, consult):
+    def __init__(self, list simulators not None, ask_rules, ask_memories):
         cdef Simulator simulator
         cdef Py_ssize_t k
-        self.simulators, self.consult = list(simulators), consult
+        self.simulators = list(simulators)
+        self.ask_rules, self.ask_memories = ask_rules, ask_memories
         self.members = <void**>self.allocate(len(simulators), sizeof(void*))
         for k in range(len(simulators)):
             simulator = simulators[k]
-            if not 0 < simulator.end - simulator.row <= LANES or simulator.round.number:
+            if not 0 < simulator.end - simulator.row <= LANES or simulator.engine.round.number:
                 raise ValueError("each simulator must be at the start of its only block")
             self.members[k] = <void*>simulator
-            self.for_rule = isinstance(simulator.rule, CustomRule)
 
     @property
     def finished(self):
@@ -38,12 +38,20 @@ cdef class Lockstep(Staged):
     def play(self, double seconds):
         """Play on for about so long, and at least one round."""
         cdef Simulator simulator, leader = self.simulators[0]
+        cdef Stage step
         cdef double deadline = clock_seconds() + seconds
         while leader.row < leader.end:
             self.keeps_subnormals = leader.keeps_subnormals
-            self.run(EXPECT, 0, len(self.simulators))
-            self.consult(leader.round.number)
-            self.run(CONCLUDE, 0, len(self.simulators))
+            step = EXPECT
+            if self.ask_rules is not None:
+                self.run(step, len(self.simulators), CHOOSE)
+                self.ask_rules(leader.engine.round.number)
+                step = CHOOSE
+            if self.ask_memories is not None:
+                self.run(step, len(self.simulators), CONCLUDE)
+                self.ask_memories(leader.engine.round.number)
+                step = CONCLUDE
+            self.run(step, len(self.simulators), CONCLUDE + 1)
             for simulator in self.simulators:
                 simulator.catch_up()
             if clock_seconds() > deadline:
@@ -52,21 +60,16 @@ cdef class Lockstep(Staged):
             simulator.write_actions()
 
     cdef int perform(
-        self, Stage stage, Py_ssize_t first, Py_ssize_t last, Py_ssize_t worker
+        self, Stage start, Py_ssize_t count, Py_ssize_t end, Py_ssize_t worker
     ) except -1 nogil:
-        cdef Py_ssize_t k
-        for k in range(first, last):
-            play_part(<Simulator>self.members[k], stage, self.for_rule)
+        """The steps from `start` up to `end`, in each simulator."""
+        cdef Py_ssize_t k, step
+        for k in range(count):
+            for step in range(start, end):
+                whole_step(<Simulator>self.members[k], <Stage>step)
         return 0
 
 
-cdef int play_part(Simulator simulator, Stage stage, bint for_rule) except -1 nogil:
-    """The part of a round before the user's code, from EXPECT; or after it, up to CONCLUDE."""
-    if stage == EXPECT:
-        simulator.perform(EXPECT, 0, simulator.pieces, 0)
-    if stage == (CONCLUDE if for_rule else EXPECT):
-        simulator.perform(CHOOSE, 0, simulator.game.players, 0)
-        simulator.perform(OBSERVE, 0, simulator.game.players, 0)
-    if stage == CONCLUDE:
-        simulator.perform(CONCLUDE, 0, 0, 0)
-    return 0
+cdef inline int whole_step(Simulator simulator, Stage step) except -1 nogil:
+    cdef Py_ssize_t last = simulator.engine.pieces if step == EXPECT else simulator.players
+    return simulator.perform(step, 0, last, 0)

@@ -20,3 +20,14 @@ cdef class CustomRule(Rule):
             weights[a] = quantised(weights[a] * scale, n)
         cdef vec action = sample(weights, n, choice_draw(turn))
         return action if all_lanes(any_left) else where(any_left, action, random_action(turn))
+
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef vec* weights = turn.weights
+        for a in range(turn.n):
+            weights[a] = where(playable(turn.payoffs[a]), turn.state[a], splat(0))
+        cdef mask any_left = less(splat(VANISHING_PAYOFF), largest(weights, turn.n))
+        random_chances(turn, chances)
+        for a in range(turn.n):
+            chances[a] = where(any_left, weights[a], chances[a])
+        normalise(chances, turn.n)

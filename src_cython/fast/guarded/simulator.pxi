@@ -2,10 +2,10 @@
 # draw could turn on their error. Memories and utilities are exact, so results are Simulator's, bit
 # for bit. Only batch builds compile it.
 #
-# Needs Recorder, engine.pxi, simulator.pxi and the other files here.
+# Needs Recorder, drivers/simulator.pxi and the other files here.
 
 cdef class GuardedSimulator(Staged):
-    """Plays a range of a recorder's runs, `runs` at a time, in a game that does not change."""
+    """Plays a range of the results' runs, `runs` at a time, in a game that does not change."""
 
     cdef Game game
     cdef Rule rule
@@ -40,7 +40,9 @@ cdef class GuardedSimulator(Staged):
     cdef vec* waiting
     cdef Py_ssize_t rounds_waiting
 
-    cdef Recorder recorder
+    cdef Results results
+    cdef Recorder recorder, second_recorder  # the second is for runs beyond one register
+    cdef Py_ssize_t between_clocks  # rounds
     cdef Py_ssize_t row, end, live
     cdef int64_t first_run
     cdef double deadline
@@ -52,12 +54,22 @@ cdef class GuardedSimulator(Staged):
         """How many of so many runs to play side by side; 0 if this play is not for them."""
         return guarded_runs(game, rule, runs) if LANES > 1 else 0
 
-    def __init__(self, Game game not None, Rule rule not None, uint64_t key, prior, runs):
+    def __init__(
+        self, Game game not None, Rule rule not None, uint64_t key, prior, Results results not None,
+        runs,
+    ):
         """`runs` is what runs_at_once() gave, and `prior` is as for an engine."""
         cdef Py_ssize_t group, at_once = runs
         if LANES == 1 or not 0 < at_once <= 2 * LANES or at_once & (at_once - 1):
             raise ValueError("guarded play needs a batch build, and runs that divide its floats")
+        if results.rounds > INT32_MAX or results.past_actions != NULL:
+            raise ValueError("guarded play counts rounds in 32 bits, and keeps no history")
         self.game, self.rule, self.memory, self.key = game, rule, rule.memory, key
+        self.results, self.recorder = results, Recorder(game)
+        self.second_recorder = Recorder(game) if at_once > LANES else self.recorder
+        self.recorder.results = self.second_recorder.results = results
+        cdef double steps = round_cost(game, rule, False, False) * at_once
+        self.between_clocks = <Py_ssize_t>(CLOCK_STEPS * LANES / steps) + 1
         self.estimate = estimate_for(game)(game, at_once)
         self.estimate.lay_out()
         self.columns = self.estimate.columns
@@ -87,13 +99,11 @@ cdef class GuardedSimulator(Staged):
     cdef vec* vecs(self, Py_ssize_t count) except NULL:
         return <vec*>self.zeros(count, sizeof(vec))
 
-    def assign(self, Recorder recorder not None, Py_ssize_t row, Py_ssize_t end, int64_t first_run):
+    def assign(self, Py_ssize_t row, Py_ssize_t end, int64_t first_run):
         """Take rows `row` to `end` - 1, where row 0 is run number `first_run`."""
-        if not 0 <= row < end <= recorder.runs:
+        if not 0 <= row < end <= self.results.runs:
             raise ValueError("rows out of range")
-        if recorder.rounds > INT32_MAX:
-            raise ValueError("guarded play counts rounds in 32 bits")
-        self.recorder, self.row, self.end, self.first_run = recorder, row, end, first_run
+        self.row, self.end, self.first_run = row, end, first_run
         self.run(START)
 
     @property
@@ -102,14 +112,13 @@ cdef class GuardedSimulator(Staged):
 
     def play(self, double seconds):
         """Play on for about so long, and at least one round."""
-        cdef double steps = steps_in_round(self.game, self.memory, False, False)
         self.deadline = clock_seconds() + seconds
-        self.run(PLAY, <Py_ssize_t>(CLOCK_STEPS * LANES / (steps * self.columns.runs)) + 1)
+        self.run(PLAY)
 
     cdef int perform(
-        self, Stage stage, Py_ssize_t between_clocks, Py_ssize_t last, Py_ssize_t worker
+        self, Stage stage, Py_ssize_t first, Py_ssize_t last, Py_ssize_t worker
     ) except -1 nogil:
-        cdef Py_ssize_t left = between_clocks
+        cdef Py_ssize_t left = self.between_clocks
         if LANES == 1:
             return 0
         if stage == START:
@@ -122,7 +131,7 @@ cdef class GuardedSimulator(Staged):
             self.conclude()
             left -= 1
             if left == 0:
-                left = between_clocks
+                left = self.between_clocks
                 if clock_seconds() > self.deadline:
                     return self.catch_up()
         return 0
@@ -132,6 +141,8 @@ cdef class GuardedSimulator(Staged):
         cdef Py_ssize_t run, i, a, group
         cdef vec* belief
         self.live = min(columns.runs, self.end - self.row)
+        self.second_recorder.begin(self.row + LANES, self.live - LANES)
+        self.recorder.begin(self.row, min(self.live, <Py_ssize_t>LANES))
         open_round(&self.round, self.rule, 0)
         memset(self.counts, 0, columns.cells * sizeof(tallies))
         fill(self.beliefs, 2 * columns.cells, splat(1))
@@ -264,9 +275,9 @@ cdef class GuardedSimulator(Staged):
         cdef double* waiting = <double*>self.waiting + self.rounds_waiting * runs
         cdef const double* actions = <double*>self.actions
         if runs >= LANES:
-            self.score(self.actions, 0, self.round.number, 1)
+            self.score(self.recorder, self.actions)
             if self.live > LANES:
-                self.score(self.actions + players, LANES, self.round.number, 1)
+                self.score(self.second_recorder, self.actions + players)
         else:
             for run in range(runs):
                 for i in range(players):
@@ -275,104 +286,60 @@ cdef class GuardedSimulator(Staged):
         return 0
 
     cdef inline int conclude(self) except -1 nogil:
-        if self.recorder.past_actions != NULL:
-            self.write_history()
         self.played += self.live
         open_round(&self.round, self.rule, self.round.number + 1)
         if self.rounds_waiting * self.columns.runs == LANES:
             self.score_waiting()
-        if self.round.number == self.recorder.rounds:
+        if self.round.number == self.results.rounds:
             self.finish_runs()
         return 0
 
-    cdef inline int score_waiting(self) except -1 nogil:
-        cdef Py_ssize_t rounds = self.rounds_waiting
-        self.rounds_waiting = 0
-        return self.score(self.waiting, 0, self.round.number - rounds, rounds) if rounds else 0
-
-    cdef int score(
-        self, const vec* actions, Py_ssize_t first_run, int64_t first_round, Py_ssize_t rounds
-    ) except -1 nogil:
-        """Record the utilities of joint actions whose lanes hold some runs, round after round."""
-        cdef Py_ssize_t step, run, lane, i, players = self.game.players
-        cdef Py_ssize_t row = self.row + first_run, length = self.recorder.rounds
-        cdef Py_ssize_t width = self.columns.width, live = min(width, self.live - first_run)
-        cdef double* column = self.recorder.utility + row * length + first_round
-        cdef double* bests = self.recorder.best_utility + row
-        cdef vec utilities, best
-        cdef const double* lanes = <double*>&utilities
-        if LANES == 1:
-            return 0
-        self.game.utility(actions, &utilities, self.work)
-        if live == LANES and first_round > 0:
-            memcpy(&best, bests, sizeof(vec))
-            if all_lanes(at_most(utilities, best) & playable(best)):
-                for run in range(LANES):
-                    column[run * length] = lanes[run]
-                return 0
-        for step in range(rounds):
-            for run in range(live):
-                lane = step * width + run
-                column[run * length + step] = lanes[lane]
-                # While every round has broken a hard constraint, the latest counts as the best.
-                if lanes[lane] > bests[run] or bests[run] == -INFINITY or first_round + step == 0:
-                    bests[run] = lanes[lane]
-                    for i in range(players):
-                        self.recorder.best_actions[(row + run) * players + i] = action_in(
-                            actions + i, lane, n_actions(self.game, i)
-                        )
+    cdef inline int score(self, Recorder recorder, const vec* actions) except -1 nogil:
+        self.game.outcome(actions, recorder.utility, recorder.payoffs, self.work)
+        recorder.note_round(actions, self.round.number)
         return 0
 
+    cdef int score_waiting(self) except -1 nogil:
+        cdef Py_ssize_t rounds = self.rounds_waiting
+        self.rounds_waiting = 0
+        if rounds:
+            self.game.outcome(self.waiting, self.recorder.utility, self.recorder.payoffs, self.work)
+            self.recorder.note_rounds(
+                self.waiting, self.round.number - rounds, rounds, self.columns.runs
+            )
+        return 0
+
+    cdef inline void* recorder_of(self, Py_ssize_t run) noexcept nogil:
+        return <void*>self.recorder if run < LANES else <void*>self.second_recorder
+
     cdef int catch_up(self) except -1 nogil:
-        """Bring the recorder's utilities, bests and actions up to the last round."""
-        cdef Py_ssize_t run
+        """Bring the results' utilities, bests and actions up to the last round."""
+        cdef Py_ssize_t run, i
         if LANES == 1 or self.row >= self.end or self.round.number == 0:
             return 0
         for run in range(self.live):
-            self.write_actions(self.recorder.actions + (self.row + run) * self.game.players, run)
+            for i in range(self.game.players):
+                (<Recorder>self.recorder_of(run)).write_action(
+                    run % LANES, i, <double*>self.actions + column_of(&self.columns, i, run)
+                )
         return self.score_waiting()
 
     cdef int finish_runs(self) except -1 nogil:
-        cdef Py_ssize_t run, i, a, start
+        cdef Py_ssize_t run, i, a
         cdef const int32_t* counts
-        cdef double* shares
+        cdef double* frequencies
         if LANES == 1:
             return 0
         self.catch_up()
         for run in range(self.live):
-            start = (self.row + run) * self.game.cells
-            self.write_beliefs(self.recorder.beliefs + start, run)
             for i in range(self.game.players):
+                frequencies = (<Recorder>self.recorder_of(run)).finish_player(
+                    run % LANES, i, column_in(&self.columns, self.beliefs, i, run)
+                )
                 counts = <int32_t*>self.counts + place_in_blocks(&self.columns, i, run)
-                shares = self.recorder.frequencies + start + self.game.offsets[i]
                 for a in range(n_actions(self.game, i)):
-                    shares[a] = <double>counts[2 * LANES * a] / self.round.number
+                    frequencies[a] = <double>counts[2 * LANES * a] / self.round.number
         self.row += self.live
         if self.row < self.end:
             self.perform(START, 0, 0, 0)
         return 0
-
-    cdef void write_history(self) noexcept nogil:
-        cdef Py_ssize_t run, i, step, column, players = self.game.players
-        for run in range(self.live if LANES > 1 else 0):
-            step = (self.row + run) * self.recorder.rounds + self.round.number
-            self.write_actions(self.recorder.past_actions + step * players, run)
-            self.write_beliefs(self.recorder.past_beliefs + step * self.game.cells, run)
-            for i in range(players):
-                column = column_of(&self.columns, i, run)
-                self.recorder.past_forgetting[step * players + i] = (
-                    (<double*>self.states[column // LANES])[column % LANES]
-                )
-
-    cdef void write_actions(self, int64_t* joint, Py_ssize_t run) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(self.game.players if LANES > 1 else 0):
-            joint[i] = <int64_t>(<double*>self.actions)[column_of(&self.columns, i, run)]
-
-    cdef void write_beliefs(self, double* flat, Py_ssize_t run) noexcept nogil:
-        cdef Py_ssize_t i, a
-        cdef const double* column
-        for i in range(self.game.players if LANES > 1 else 0):
-            column = column_in(&self.columns, self.beliefs, i, run)
-            for a in range(n_actions(self.game, i)):
-                flat[self.game.offsets[i] + a] = column[a * LANES]

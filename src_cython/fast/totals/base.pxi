@@ -70,8 +70,8 @@ cdef class Totals(Owner):
     cdef void move(self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new) noexcept nogil:
         pass
 
-    cdef int utility(self, const vec* actions, vec* result) except -1 nogil:
-        return self.game.utility(actions, result, NULL)
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own) except -1 nogil:
+        return self.game.outcome(actions, utility, own, NULL)
 
     cdef void add_mean(
         self, pack* total, Py_ssize_t width, const Edge* edge, const vec* beliefs

@@ -213,8 +213,14 @@ cdef class WholeTotals(SteadyTotals):
                 lines + old * width * PACKED, width,
             )
 
-    cdef int utility(self, const vec* actions, vec* result) except -1 nogil:
-        result[0] = bounded(self.game, splat(-INFINITY if self.broken else self.soft))
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own) except -1 nogil:
+        cdef Py_ssize_t i, cell
+        utility[0] = bounded(self.game, splat(-INFINITY if self.broken else self.soft))
+        for i in range(self.game.players):
+            cell = self.tables.starts[i] * PACKED + self.held[i]
+            own[i] = splat(self.payoff(cell))
+            if self.broken and self.payoff(cell + packs_for(n_actions(self.game, i)) * PACKED):
+                own[i] = splat(-INFINITY)
         return 0
 
 

@@ -1,17 +1,17 @@
 # Continual play's actions. The engine that owns an Adoption plays the trials; this second engine
 # remembers those trials slowly, and turns some of them into actions. It plays lone runs only.
-# Needs Engine and ContinualPlay.
+# Needs Incremental and ContinualPlay.
 
 cdef enum:
     UNHEARD = -1
 
 
-cdef class Adoption(Engine):
+cdef class Adoption(Incremental):
     """For any game. Subclasses know more about theirs."""
 
     cdef Adopting settings
     cdef bint common_payoff
-    # What each view last heard from each player; UNHEARD if nothing yet.
+    # What was last heard from each player; UNHEARD if nothing yet.
     cdef double* heard_actions
     cdef double* heard_trials
     cdef double* agreed  # the actions, after the moves that all can work out from what they heard
@@ -20,32 +20,45 @@ cdef class Adoption(Engine):
     cdef double* prices  # shares of the game's penalty, that trials go by instead of the whole
     cdef Py_ssize_t n_prices
 
-    def __init__(self, Game game not None, ContinualPlay rule not None, key, double loss):
+    def __init__(self, Game game not None, ContinualPlay rule not None, key):
         if LANES != 1:
             raise ValueError("continual play plays one run at a time")
-        Engine.__init__(self, game, rule.slow, key, "uniform", loss)
-        self.heard_actions = <double*>self.vecs(self.views * game.players)
-        self.heard_trials = <double*>self.vecs(self.views * game.players)
+        Incremental.__init__(self, game, rule.slow, key, "uniform")
+        self.heard_actions = <double*>self.vecs(game.players)
+        self.heard_trials = <double*>self.vecs(game.players)
         self.agreed, self.mixed = <double*>self.vecs(game.players), self.vecs(game.cells)
         self.prices = <double*>self.allocate(self.n_prices, sizeof(double))
 
-    cdef int take_up(self, Game game, ContinualPlay rule, bint totals) except -1:
-        self.settings, self.common_payoff = rule.adopting, rule.common_payoff
-        return self.equip(game, rule.slow, False)
+    cdef int take_up(self, Game game, Rule rule, bint totals) except -1:
+        """`rule` is the whole of continual play."""
+        cdef ContinualPlay whole = rule
+        self.settings, self.common_payoff = whole.adopting, whole.common_payoff
+        return Incremental.take_up(self, game, whole.slow, False)
+
+    cdef list parts(self, Py_ssize_t player):
+        cdef Memory memory = self.memory
+        return [
+            part("slow beliefs", "each", self.beliefs, 0, 1),
+            part("slow memory", "each", self.memory_state, memory.fixed, memory.per_action),
+            part("taken", "each", self.actions, 1, 0),
+            part("heard actions", "each", self.heard_actions, 1, 0),
+            part("heard trials", "each", self.heard_trials, 1, 0),
+            part("prices", "game", self.prices, self.n_prices, 0),
+        ]
 
     cdef void start(self, int64_t run) noexcept nogil:
-        Engine.start(self, run)
-        fill(<vec*>self.heard_actions, self.views * self.game.players, splat(UNHEARD))
-        fill(<vec*>self.heard_trials, self.views * self.game.players, splat(UNHEARD))
+        Incremental.start(self, run)
+        fill(<vec*>self.heard_actions, self.game.players, splat(UNHEARD))
+        fill(<vec*>self.heard_trials, self.game.players, splat(UNHEARD))
 
-    cdef inline void note(self, Py_ssize_t view, Py_ssize_t player, vec trial) noexcept nogil:
-        self.heard_actions[view * self.game.players + player] = first_lane(self.actions[player])
-        self.heard_trials[view * self.game.players + player] = first_lane(trial)
+    cdef inline void note(self, Py_ssize_t player, vec trial) noexcept nogil:
+        self.heard_actions[player] = first_lane(self.actions[player])
+        self.heard_trials[player] = first_lane(trial)
         self.memory.observe(
-            self.belief(view, player), self.state(view, player), n_actions(self.game, player), trial
+            self.belief(player), self.memory_of(player), n_actions(self.game, player), trial
         )
 
-    cdef void prepare(self, Engine trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    cdef void prepare(self, Incremental trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         """Before these players choose trials: a unit for each, from this round's payoffs."""
         cdef Py_ssize_t i
         for i in range(first, last if LANES == 1 else 0):
@@ -54,7 +67,7 @@ cdef class Adoption(Engine):
             ))
 
     cdef int adopt(
-        self, Engine trials, Py_ssize_t first, Py_ssize_t last, vec* work
+        self, Incremental trials, Py_ssize_t first, Py_ssize_t last, vec* work
     ) except -1 nogil:
         """After they have: their actions."""
         cdef Py_ssize_t i, old, new, together
@@ -62,8 +75,8 @@ cdef class Adoption(Engine):
         cdef double draw, searching = self.settings.full_searches / self.game.players
         searching = min(searching, self.settings.chance)
         for i in range(first, last if LANES == 1 else 0):
-            if i == first or self.views > 1:
-                self.agree(self.own_view(i), trials.round.salt, work)
+            if i == first:
+                self.agree(trials.round.salt, work)
                 self.has_mixed = False
             payoffs = <double*>(trials.payoffs + self.game.offsets[i])
             old = <Py_ssize_t>first_lane(self.actions[i])
@@ -95,7 +108,7 @@ cdef class Adoption(Engine):
     cdef double* weigh_up(self, const Round* round, Py_ssize_t player, vec* work) except NULL nogil:
         """A player's payoffs against the mixed beliefs."""
         if not self.has_mixed:
-            self.mix(self.own_view(player))
+            self.mix()
         if self.game.by_player:
             self.game.expect(round, self.mixed, self.payoffs, player, player + 1, work)
         elif not self.has_mixed:
@@ -103,9 +116,9 @@ cdef class Adoption(Engine):
         self.has_mixed = True
         return <double*>(self.payoffs + self.game.offsets[player])
 
-    cdef void mix(self, Py_ssize_t view) noexcept nogil:
+    cdef void mix(self) noexcept nogil:
         cdef Py_ssize_t i
-        memcpy(self.mixed, self.belief(view, 0), self.game.cells * sizeof(vec))
+        memcpy(self.mixed, self.beliefs, self.game.cells * sizeof(vec))
         for i in range(self.game.players if LANES == 1 else 0):
             if self.agreed[i] != UNHEARD:
                 move_towards(
@@ -113,12 +126,12 @@ cdef class Adoption(Engine):
                     splat(self.agreed[i]), splat(self.settings.action_weight),
                 )
 
-    cdef int agree(self, Py_ssize_t view, uint64_t salt, vec* work) except -1 nogil:
+    cdef int agree(self, uint64_t salt, vec* work) except -1 nogil:
         """Where all have one payoff, they take up the last trials together if those paid more."""
         cdef Py_ssize_t i, players = self.game.players
-        cdef const double* trials = self.heard_trials + view * players
+        cdef const double* trials = self.heard_trials
         cdef vec kept, tried
-        memcpy(self.agreed, self.heard_actions + view * players, players * sizeof(double))
+        memcpy(self.agreed, self.heard_actions, players * sizeof(double))
         if LANES != 1 or not self.common_payoff:
             return 0
         for i in range(players):
@@ -154,9 +167,9 @@ cdef double lead_over_mean(const double* row, Py_ssize_t n, double sign) noexcep
     return lead
 
 
-cdef Adoption adoption_for(Game game, ContinualPlay rule, key, double loss):
+cdef Adoption adoption_for(Game game, ContinualPlay rule, key):
     if isinstance(game, Constraint):
-        return GraphAdoption(game, rule, key, loss)
+        return GraphAdoption(game, rule, key)
     if isinstance(game, Disaster):
-        return DisasterAdoption(game, rule, key, loss)
-    return (VehicleAdoption if isinstance(game, VehicleTarget) else Adoption)(game, rule, key, loss)
+        return DisasterAdoption(game, rule, key)
+    return (VehicleAdoption if isinstance(game, VehicleTarget) else Adoption)(game, rule, key)

@@ -16,35 +16,32 @@ cdef class GraphAdoption(Adoption):
         Adoption.start(self, run)
         fill(<vec*>self.prices, self.n_prices // LANES, splat(self.settings.first_price))
 
-    cdef int take_up(self, Game game, ContinualPlay rule, bint totals) except -1:
+    cdef int take_up(self, Game game, Rule rule, bint totals) except -1:
         Adoption.take_up(self, game, rule, totals)
         self.graph = game
         # Totals of the actions pay only where they can be corrected exactly, move by move.
         if totals and pair_tables_of(game).narrow:
-            self.totals = totals_for(game, rule.memory)
+            self.keep_totals(rule.memory)
         return 0
 
-    cdef void prepare(self, Engine trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    cdef void prepare(self, Incremental trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         pass
 
     cdef int adopt(
-        self, Engine trials, Py_ssize_t first, Py_ssize_t last, vec* work
+        self, Incremental trials, Py_ssize_t first, Py_ssize_t last, vec* work
     ) except -1 nogil:
-        cdef Py_ssize_t i, old, new, view
+        cdef Py_ssize_t i, old, new
         cdef bint broken, astray
         cdef double draw
         cdef const Units* units
-        cdef const double* actions
-        cdef const double* tried
+        cdef const double* actions = self.heard_actions
+        cdef const double* tried = self.heard_trials
         for i in range(first, last if LANES == 1 else 0):
             if trials.round.number == 0:
                 self.actions[i] = trials.actions[i]
                 continue
             old = <Py_ssize_t>first_lane(self.actions[i])
             new, units = <Py_ssize_t>first_lane(trials.actions[i]), trials.units + i
-            view = self.own_view(i)
-            actions = self.heard_actions + view * self.game.players
-            tried = self.heard_trials + view * self.game.players
             if units.hard_tables:
                 broken = self.may_break(i, old, actions, actions)
                 astray = self.may_break(i, <Py_ssize_t>tried[i], tried, tried)
@@ -55,7 +52,7 @@ cdef class GraphAdoption(Adoption):
                     continue
                 draw = first_lane(uniform(&trials.round, i, ADOPTION, 0))
                 if broken and draw < self.settings.chance:
-                    new = self.best_move(i, old, actions, self.belief(view, 0), units)
+                    new = self.best_move(i, old, actions, self.beliefs, units)
                 elif not broken:
                     new = <Py_ssize_t>tried[i]
                     if new == old or self.may_break(i, new, actions, tried):
@@ -64,7 +61,7 @@ cdef class GraphAdoption(Adoption):
                 continue
             if self.totals is not None and not units.hard_tables and self.loses(i, old, new, units):
                 continue
-            if self.worth_it(self.saving(i, old, new, actions, self.belief(view, 0), units), units):
+            if self.worth_it(self.saving(i, old, new, actions, self.beliefs, units), units):
                 self.actions[i] = splat(new)
         return 0
 

@@ -40,13 +40,13 @@ cdef class TaskAdoption(Adoption):
             task = self.parents[task]
         return task
 
-    cdef int agree(self, Py_ssize_t view, uint64_t salt, vec* work) except -1 nogil:
+    cdef int agree(self, uint64_t salt, vec* work) except -1 nogil:
         cdef Py_ssize_t i, j, old, new, players = self.game.players
-        cdef const double* trials = self.heard_trials + view * players
+        cdef const double* trials = self.heard_trials
         cdef double* gains = self.gains_by_task
         if LANES != 1:
             return 0
-        memcpy(self.agreed, self.heard_actions + view * players, players * sizeof(double))
+        memcpy(self.agreed, self.heard_actions, players * sizeof(double))
         self.score(trials, gains)
         self.score(self.agreed, self.scores)
         for j in range(self.game.widest):
@@ -123,14 +123,14 @@ cdef class DisasterAdoption(TaskAdoption):
     No ambulance needs another's travel times.
     """
 
-    def __init__(self, Game game not None, rule, key, double loss):
-        self.n_prices = (game.players if loss > 0 else 1) * game.widest * (sizeof(Price) // 8)
-        TaskAdoption.__init__(self, game, rule, key, loss)
+    def __init__(self, Game game not None, rule, key):
+        self.n_prices = game.widest * (sizeof(Price) // 8)
+        TaskAdoption.__init__(self, game, rule, key)
 
     cdef void start(self, int64_t run) noexcept nogil:
         TaskAdoption.start(self, run)
         cdef Py_ssize_t k
-        for k in range(self.views * self.game.widest):
+        for k in range(self.game.widest):
             (<Price*>self.prices)[k] = Price(
                 self.settings.first_price / self.game.players, self.settings.rise
             )
@@ -155,17 +155,15 @@ cdef class DisasterAdoption(TaskAdoption):
     cdef bint suffices(self, double gain) noexcept nogil:
         return gain >= 0
 
-    cdef void prepare(self, Engine trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    cdef void prepare(self, Incremental trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         cdef Py_ssize_t i, j, incidents = self.game.widest
-        cdef Price* prices = NULL
+        cdef Price* prices = <Price*>self.prices
         cdef double* payoffs
         cdef const double* travel
         cdef double most, scale
         for i in range(first, last if LANES == 1 else 0):
-            if i == first or self.views > 1:
-                prices = <Price*>self.prices + self.own_view(i) * incidents
-                if trials.round.number > 0:
-                    self.move_prices(prices, self.own_view(i))
+            if i == first and trials.round.number > 0:
+                self.move_prices(prices)
             payoffs = <double*>trials.payoffs + i * incidents
             travel, most = (<Disaster>self.game).travel + i * incidents, self.greatest_share(i)
             # A penalty far beyond its own times would leave it nothing to weigh.
@@ -174,12 +172,12 @@ cdef class DisasterAdoption(TaskAdoption):
                 payoffs[j] = repriced(payoffs[j], travel[j], min(scale * prices[j].share, most))
             set_unit(trials.units + i, lead_over_mean(travel, incidents, -1))
 
-    cdef void move_prices(self, Price* prices, Py_ssize_t view) noexcept nogil:
+    cdef void move_prices(self, Price* prices) noexcept nogil:
         cdef const Adopting* settings = &self.settings
         cdef Py_ssize_t j, players = self.game.players
         cdef double* spare = self.scores
         cdef bint any_spare = False
-        self.count_seats(self.heard_trials + view * players, spare)
+        self.count_seats(self.heard_trials, spare)
         for j in range(self.game.widest):
             any_spare |= spare[j] > 0
         for j in range(self.game.widest):

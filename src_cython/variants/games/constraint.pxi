@@ -247,15 +247,27 @@ cdef class Constraint(Game):
                 )
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
+        result[0] = self.utility_of(actions, NULL)
+        return 0
+
+    cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
+        fill(own, self.players, splat(0))
+        utility[0] = self.utility_of(actions, own)
+        return 0
+
+    cdef inline vec utility_of(self, const vec* actions, vec* own) noexcept nogil:
+        """Each table's cost is also taken off any `own` payoffs of its players."""
         cdef Py_ssize_t c, k
-        cdef vec cell, utility = splat(0)
+        cdef vec cell, cost, utility = splat(0)
         for c in range(self.count):
             cell = splat(0)
             for k in range(self.starts[c], self.starts[c + 1]):
                 cell = cell * <double>n_actions(self, self.scopes[k]) + actions[self.scopes[k]]
-            utility -= gather(self.costs + self.tables[c], self.n_costs - self.tables[c], cell)
-        result[0] = bounded(self, utility)
-        return 0
+            cost = gather(self.costs + self.tables[c], self.n_costs - self.tables[c], cell)
+            utility -= cost
+            for k in range(self.starts[c], self.starts[c + 1] if own != NULL else 0):
+                own[self.scopes[k]] -= cost
+        return bounded(self, utility)
 
 
 cdef inline bint short_pairs(Constraint game) noexcept nogil:

@@ -63,15 +63,34 @@ cdef class AnnealedPlay(Rule):
                 return turn.last
         if not cooling:
             return where(stays, turn.last, best_response(turn, turn.payoffs, KEEP))
+        return where(stays, turn.last, logit_choice(turn, turn.weights, self.weigh(turn, best)))
 
+    cdef inline vec weigh(self, const Turn* turn, vec best) noexcept nogil:
+        """Put the payoffs, less a penalty on frequent actions, in turn.weights.
+
+        Returns the temperature at which to draw from them.
+        """
+        cdef const Units* units = turn.round.units + turn.player
+        cdef const vec* habits = turn.state + 2
         # Only a broken hard constraint takes the best payoff below the worst of the other costs.
         cdef vec temperature = self.temperature_for(turn.round, turn.player, turn.state)
-        temperature += settings.repair * maximum(units.worst - best, splat(0))
-        cdef vec aversion = settings.aversion * temperature
+        temperature += self.settings.repair * maximum(units.worst - best, splat(0))
+        cdef vec aversion = self.settings.aversion * temperature
         cdef Py_ssize_t a
         for a in range(turn.n):
             turn.weights[a] = turn.payoffs[a] - aversion * habits[a]
-        return where(stays, turn.last, logit_choice(turn, turn.weights, temperature))
+        return temperature
+
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        cdef vec temperature, mobility = (<AnnealedState*>turn.state).mobility
+        if turn.round.number < self.temperature.rounds:
+            temperature = self.weigh(turn, largest(turn.payoffs, turn.n))
+            logit_chances(turn.weights, turn.n, temperature, chances)
+        else:
+            best_chances(turn, turn.payoffs, KEEP, chances)
+            mobility *= self.settings.last_mobility
+        if turn.round.number > 0:
+            allow_staying(turn, 1.0 - mobility, chances)
 
     cdef inline void adapt_mobility(self, const Turn* turn, vec best) noexcept nogil:
         """A last action far behind the best one shows that many neighbours moved as a herd."""

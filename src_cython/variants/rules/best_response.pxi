@@ -11,3 +11,9 @@ cdef class BestResponse(Rule):
         if turn.round.number == 0:
             return random_action(turn)
         return best_response(turn, turn.payoffs, KEEP)
+
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        if turn.round.number == 0:
+            random_chances(turn, chances)
+        else:
+            best_chances(turn, turn.payoffs, KEEP, chances)

@@ -27,3 +27,12 @@ cdef class JointStrategyPlay(Rule):
             values[a] = where(allowed, (1.0 - rho) * values[a] + rho * turn.payoffs[a], values[a])
             turn.weights[a] = where(allowed, values[a], turn.payoffs[a])
         return best_response(turn, turn.weights, KEEP)
+
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        cdef Py_ssize_t a
+        if turn.round.number == 0:
+            random_chances(turn, chances)
+            return
+        for a in range(turn.n):
+            turn.weights[a] = where(playable(turn.payoffs[a]), turn.state[a], turn.payoffs[a])
+        best_chances(turn, turn.weights, KEEP, chances)

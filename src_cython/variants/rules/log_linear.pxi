@@ -15,3 +15,10 @@ cdef class LogLinear(Rule):
         if all_lanes(stays):
             return turn.last
         return where(stays, turn.last, smooth_response(turn))
+
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        if turn.round.number == 0:
+            random_chances(turn, chances)
+        else:
+            logit_chances(turn.payoffs, turn.n, splat(turn.round.temperature), chances)
+            allow_staying(turn, splat(1 - 1.0 / turn.players), chances)

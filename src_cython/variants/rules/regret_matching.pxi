@@ -32,7 +32,7 @@ cdef class RegretMatching(Rule):
             allowed = playable(turn.payoffs[a])
             gain = where(allowed & may_stay, turn.payoffs[a] - played, splat(0))
             regrets[a] = where(may_stay, (1.0 - rho) * regrets[a] + rho * gain, regrets[a])
-            weights[a] = where(allowed & less(margin, regrets[a]), regrets[a], splat(0))
+            weights[a] = positive_regret(turn, a, margin)
 
         cdef vec most = largest(weights, n)
         cdef mask regretful = less(splat(0), most)
@@ -42,3 +42,22 @@ cdef class RegretMatching(Rule):
         for a in range(n):
             weights[a] = quantised(weights[a] * scale, n)
         return where(regretful, sample(weights, n, choice_draw(turn)), turn.last)
+
+    cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
+        cdef Py_ssize_t a, n = turn.n
+        cdef vec* weights = turn.weights
+        random_chances(turn, chances)
+        if turn.round.number == 0:
+            return
+        cdef vec margin = tie_margin(entry(turn.payoffs, n, turn.last), turn.tie_floor)
+        for a in range(n):
+            weights[a] = positive_regret(turn, a, margin)
+        cdef mask regretful = less(splat(0), largest(weights, n)), may_stay = can_stay(turn)
+        move_towards(weights, n, turn.last, where(regretful, splat(0), splat(1)))
+        normalise(weights, n)
+        for a in range(n):
+            chances[a] = where(may_stay, weights[a], chances[a])
+
+
+cdef inline vec positive_regret(const Turn* turn, Py_ssize_t a, vec margin) noexcept nogil:
+    return where(playable(turn.payoffs[a]) & less(margin, turn.state[a]), turn.state[a], splat(0))
