@@ -19,7 +19,7 @@ from ..solving.search import solve
 from ..solving.solution import Solution
 from . import earlier_plan, options, terminal
 
-_CLOSE_GAP = 0.2  # past it, the bound itself says more than a percentage
+_CLOSE_GAP = 0.2  # above this gap, the bound itself is printed instead of a percentage
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +59,7 @@ def main(flags: argparse.Namespace) -> None:
     summary = plans.summary(game, found.actions)
     if flags.out is not None:
         table = summary.table().csv()
-        # Without the mark, Excel would garble accented names.
+        # Without a byte order mark, Excel would garble accented names.
         atomic.write_text(flags.out, table if table.isascii() else "\ufeff" + table)
     if flags.plot is not None:
         from ..plots import allocation, style
@@ -104,7 +104,7 @@ def _quality(found: Solution, margin: bool, summary: plans.Summary) -> str:
     elif found.bound is not None and (apart := summary.judged_apart(found.bound)):
         utility += f"{', under the margin' * margin}. {apart}"
     elif found.gap is not None and found.gap < _CLOSE_GAP:
-        # Rounded up, so that the promise holds.
+        # Round up, so that the gap is never understated.
         utility += f": within {math.ceil(found.gap * 1e4) / 100:g}% of {best}."
     elif found.bound is not None:
         utility += f"; {best} is at most {number(found.bound, 6)}."

@@ -32,7 +32,7 @@ def prepare_streams() -> None:
 
 
 def drop_unwritable_output() -> None:
-    """Or Python would try to write it again as it exits, and complain again."""
+    """Discard output that failed, or Python would try again as it exits and print an error."""
     try:
         if sys.stdout is not None:
             sys.stdout.flush()
@@ -47,7 +47,7 @@ def explained(error: BaseException) -> str:
 
 
 def complain(message: str, before: str = "") -> None:
-    """In one write, since mpiexec may drop what follows the first once a job is aborted."""
+    """Print to standard error in one write, since an aborted mpiexec may drop later ones."""
     sys.stderr.write(f"{before}afffp: {printable(message)}\n")
     sys.stderr.flush()
 

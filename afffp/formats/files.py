@@ -47,7 +47,7 @@ CHOICES = {
     "expectation": ("exact", "mean"),
 }
 _SLOWEST = 1e-9  # km/h; at less, a time could overflow
-_SPLITTING = 0.6  # the share of the time to read a large CSV file that goes on splitting it
+_SPLITTING = 0.6  # the share of the time for a large CSV file that is spent splitting it into cells
 
 
 def load(path: StrPath | pd.DataFrame, **options: Any) -> Game:
@@ -201,7 +201,7 @@ def _checked(options: dict[str, Any], what: str, allowed: tuple[str, ...]) -> di
 
 
 def _titles(name: str, value: Any) -> tuple[str, ...]:
-    """A DataFrame's labels may be numbers."""
+    """An option's titles, as text. A DataFrame's labels may be numbers."""
     titles = [value] if isinstance(value, str) else checks.sequence(name, value, "some titles")
     if not all(isinstance(title, str | numbers.Real) for title in titles):
         raise TypeError(f"{name} must be some titles, not {value!r}")

@@ -9,6 +9,7 @@ import zipfile
 import numpy as np
 import pytest
 import specimens
+import test_payoffs
 import test_shapes
 from catalogue import SAMPLES
 from hypothesis import given, settings
@@ -81,6 +82,11 @@ def assert_plays_or_is_refused(path, **options):
 @given(edits=edits)
 def test_text_formats(name, written, edits):
     assert_plays_or_is_refused(written(name, mangled(TEXTS[name].encode(), edits)))
+
+
+@given(st.sampled_from([*test_payoffs.NAMED.values(), test_payoffs.ZERO_SUM]), edits)
+def test_payoff_tables(written, text, edits):
+    assert_plays_or_is_refused(written("game.csv", mangled(text.encode(), edits)), payoffs=True)
 
 
 @given(edits)

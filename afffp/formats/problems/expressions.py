@@ -129,7 +129,7 @@ class Expression:
         self._known, self._positions = known, dict[str, int]()
         self._count, self._steps = count, 0
         self._imported: dict[str, str] = {}
-        self._loop_names: list[str] = []  # of the comprehensions around the node in hand
+        self._loop_names: list[str] = []  # of the comprehensions around the current node
         try:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(text.strip())

@@ -21,7 +21,7 @@ from .xml_tree import Element
 
 MOST_BYTES = 64 * 2**20
 _MOST_VALUES = 1_000_000  # over all domains
-_STEPS_TO_PARSE = 30  # an expression takes about as long to prepare as to evaluate so many times
+_STEPS_TO_PARSE = 30  # parsing an expression takes about as long as this many evaluations
 
 _RANGE = re.compile(r"([+-]?[0-9]{1,15})\.\.([+-]?[0-9]{1,15})")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]{1,3})?")
@@ -161,7 +161,7 @@ class _Reader:
         return {value: index for index, value in enumerate(values)}
 
     def _variable(self, element: Element) -> str:
-        """Its domain's name."""
+        """The name of a variable's domain."""
         if element.attributes.get("type") == "random":
             raise self._error("a 'random' variable is not supported", element)
         domain = self._attribute(element, "domain")

@@ -43,7 +43,7 @@ _TOKEN = re.compile(r"([^\s(),]++)\s*+(\()?|\S")
 
 class Term(NamedTuple):
     python: str
-    logical: bool = False  # true or false, and no number
+    logical: bool = False  # whether it is a truth value rather than a number
 
 
 def _number(text: str) -> Term:

@@ -37,7 +37,7 @@ class Element:
 
 
 def parse(source: Source) -> Element:
-    """The root of a tree whose elements know their places."""
+    """The root of a tree whose elements know their line and column."""
     builder = _Builder(source)
     try:
         builder.parser.feed(source.text)

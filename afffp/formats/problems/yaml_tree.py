@@ -1,4 +1,4 @@
-"""YAML as a tree of nodes that know their places. No object is ever constructed from it."""
+"""YAML as a tree of nodes with lines and columns. No object is ever constructed from it."""
 
 from __future__ import annotations
 

@@ -24,10 +24,10 @@ from .layout import Layout
 from .outliers import are_ranks
 from .table import AS_GAME, MAXIMISE, either
 
-# A cell, between NULs, that is empty or has what `float` must not be asked about.
+# A cell, between NULs, that is not a plain numeral. `float` would accept some, such as "1_0".
 _UNUSUAL = re.compile(r"\0(?![0-9.eE+\-]*[0-9.]\0)[^\0]*+(?=\0)")
 _REMEMBERED = 4096  # unusual cells, such as "NA" or "4 min", which tend to repeat
-# 4:30 is not hours if that makes it so many times the longest of the times that state their unit.
+# 4:30 is not taken as hours if that would make it this many times the longest of the other times.
 _OUT_OF_SCALE = 3
 _CROSSES = ("x", "×", "m", "no")  # what people write for a forbidden pair, or for something else
 
@@ -49,7 +49,7 @@ _CHANCE = Quantity("a probability", "from 0 to 1, or a percentage with its % sig
 
 
 class Figures:
-    """Reads a table's `numeric` cells. With `small`, no thousands mark can be meant."""
+    """Reads a table's `numeric` cells. If they are `small`, none has a thousands mark."""
 
     def __init__(self, layout: Layout, numeric: Cells, *, small: bool = False) -> None:
         self.layout, self.grid, self.hints = layout, layout.grid, layout.hints

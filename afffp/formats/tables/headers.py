@@ -88,7 +88,7 @@ def _above_marker(rows: list[list[str]], cells: Cells, marker: int, column: int)
 
 
 def _below_titles(rows: list[list[str]]) -> int:
-    """A header reaches as far to the right as the numbers do."""
+    """The first row below any titles. A header reaches as far to the right as the numbers do."""
     reach = max(
         next((c for c in reversed(range(len(row))) if words.is_number(row[c])), 0) for row in rows
     )

@@ -1,4 +1,4 @@
-"""A grid from its header down, less what the user left out: what every shape starts from."""
+"""The part of a grid that every reader starts from: its header, and the rows not ignored."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .cells.grid import UNCALCULATED, Cells, Grid
 from .table import EXAMPLE, Hints
 
 _NO_NUMBERS = "found no table of numbers, which have no currency or unit, unless one of time"
-_KEPT = "kept"  # stands for a title in `keep`, and means nothing to any shape
+_KEPT = "kept"  # replaces a title given in `keep`, so that no reader finds a meaning in it
 
 
 class Layout:
@@ -66,7 +66,7 @@ class Layout:
             )
 
     def _fill_merged(self, first: int) -> None:
-        """Only below the header, as a merged title is still one title."""
+        """Copy merged cells' values, but only below the header: a merged title is one title."""
         grid, room = self.grid, self.grid.codes.size
         columns = np.flatnonzero(grid.codes[first - 1 :].any(axis=0))
         for down, across in grid.merged:
@@ -78,7 +78,7 @@ class Layout:
                 grid.codes[max(start, first) : stop, within] = grid.codes[start, across.start]
 
     def _select(self) -> None:
-        """A row's title is its first cell, or any text in it."""
+        """Apply `ignore` and `keep`. A row's title is its first cell, or any text in it."""
         cells = self.cells
         columns = [c for c in range(len(cells[0])) if not c or words.mostly_text(self.sample(c))]
         header, labels = cells[0], cells[1:, columns]
@@ -93,7 +93,7 @@ class Layout:
             self.remarks.append(f"ignored {listed(sorted(map(present.__getitem__, ignored)))}")
 
     def labels(self, cells: Cells) -> list[str]:
-        """Their texts, for the sake of what they mean."""
+        """The cells' texts, with a neutral word in place of each title given in `keep`."""
         return [_KEPT if self.keeps(cell) else cell for cell in cells]
 
     def keeps(self, cell: str) -> bool:
@@ -154,7 +154,7 @@ class Layout:
         grid, rows = self.grid, self.cells[:, 0].rows
         least, full = (self.cells[0, column].place[1] + 1 for column in (last_used, last))
         widths = grid.widths[rows]
-        # A row may stop before its notes, but not seem to by having lost a cell.
+        # A row may omit its notes, but a short row that ends in an empty cell has lost one.
         short = (widths < least) | ((widths < full) & (grid.codes[rows, widths - 1] == 0))
         # A stray separator would push a number among the notes.
         if (wrong := short | ((widths > widths[0]) & has_notes)).any():
@@ -164,7 +164,7 @@ class Layout:
             raise grid.error(reason, int(grid.lines[rows[row]]), min(width, wanted))
 
     def names(self, cells: Cells, advice: str = "") -> list[str]:
-        """All different."""
+        """The names in some cells, which must all be different."""
         seen: dict[str, int] = {}
         for index, cell in enumerate(cells):
             if not cell or cell == UNCALCULATED:

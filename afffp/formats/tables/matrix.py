@@ -120,7 +120,7 @@ class _Matrix:
         return bool(text) and (_ROW in self.sides or not all(map(_MEASUREMENT.fullmatch, text)))
 
     def _orientation(self) -> tuple[str | None, bool]:
-        """The kind of table if it tells, and whether the tasks are in the rows."""
+        """The kind of table if its titles show it, and whether the tasks are in the rows."""
         asked = ROWS[self.hints.rows][1] if self.hints.rows else None
         for side in self.sides.values():
             transposed = (side.what == "capacity") == (side.axis == _ROW)
@@ -157,7 +157,7 @@ class _Matrix:
 
         reader = Figures(layout, cells[int(self.headed) :, numeric])
         given = {side.what: self._read_side(side, reader, labels) for side in self.sides.values()}
-        # Only a score's title is of use: a unit in the corner may be that of the names.
+        # Use a title only if it mentions a score: a unit in the corner may describe the names.
         titles = [self.corner, *(self.titles[column] for column in self.columns)]
         scored = list(map(words.mentions_score, titles))
         title = titles[0] if scored[0] else titles[1] * all(scored[1:])
@@ -247,7 +247,8 @@ class _Matrix:
         if (empty := ~cells.filled).any():
             name = labels[1 - side.axis][empty].text
             reason = f"{quantity.name} is missing for {shown(name)}: fill it in"
-            raise cells[empty].error(f"{reason}, or give {option('ignore', name)} to leave it out")
+            advice = f", or give {option('ignore', name)} to leave it out" * bool(name)
+            raise cells[empty].error(reason + advice)
         return reader.numbers(cells, quantity)
 
 

@@ -17,9 +17,9 @@ from .layout import Layout, ignore_or_keep
 from .table import AS_LONG
 
 _ODD_SCALE = 10  # a line is odd if it lies wholly outside the usual range by this factor
-_FEW = 3  # lines or entries: with fewer, nothing is usual
-_MOST = 0.75  # the share of the lines that makes a habit
-_MANY = 5  # entries: so many seldom count up by chance
+_FEW = 3  # the fewest lines or entries from which to judge what is usual
+_MOST = 0.75  # a feature of this share of the lines is the norm for the table
+_MANY = 5  # this many entries seldom count up by chance
 # Titles of side data that may well be the name of a person, a place or a job.
 _ALSO_NAMES = (
     *("zone", "weight", "triage", "inventory", "stock"),
@@ -27,7 +27,7 @@ _ALSO_NAMES = (
 )
 # Words that are as often in a name as in the title of side data.
 _OFTEN_NAMES = {*words.TOTALS, "all", "day", "x", "y"}
-_MOST_PLACES = 6  # decimals of a rounded mean: with more, it is close enough as it is
+_MOST_PLACES = 6  # the most decimal places to which a mean is taken to be rounded
 _MOST_NAMED = 20  # titles in one message
 _TYPO_LIKENESS = 0.85  # "casualtys" is 0.94 like "casualty", and "Capital" 0.67 like "capacity"
 

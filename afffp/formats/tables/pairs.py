@@ -22,9 +22,9 @@ _SELDOM_KEYS = (*_NO_FIGURES, *words.STATES, *words.ROLES)
 _MISSING = {"dispatch": ("unreachable", math.inf), "vehicle": ("no chance", 0.0)}
 _WIDEST = 50  # columns that are looked into: a matrix may have thousands
 _MOST_KEYS = 8  # columns that are tried, in pairs, as who and where
-_MOST_NUMERIC = 4  # columns: with more than two keys and two figures, runs prove nothing
-# Whole numbers in a matrix repeat too. If so many pairs of rows would coincide by chance, and
-# none does, it is no chance.
+_MOST_NUMERIC = 4  # with more columns of numbers than this, sorted runs could be chance
+# Whole numbers in a matrix repeat too. Two columns are taken as keys if chance alone would make
+# this many pairs of rows agree in both, and none does.
 _COINCIDENCES = 4
 
 
@@ -45,7 +45,7 @@ def propose(layout: Layout) -> Proposal | str:
     if titled:
         likely = measured or crossed or len(text) == 2
     elif table.has_names(min(ends)):
-        # So has a matrix, whose notes may repeat.
+        # A matrix also has a name for each row, and its columns of notes may repeat.
         full = rows == pairs and not words.heads_names(table.titles[0])
         if not (measured or (crossed and len(text) == 2 and (alone or full))):
             return f"it has a name for each row; {AS_LONG}"
@@ -63,7 +63,7 @@ def _beyond_chance(rows: int, pairs: int) -> bool:
 
 
 class _Pairs:
-    """A column with no title goes by its number, from 1."""
+    """A table read as a list of pairs. A column with no title goes by its number, from 1."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.hints, header = layout, layout.hints, layout.cells[0]
@@ -117,7 +117,7 @@ class _Pairs:
         return columns
 
     def titled_ends(self) -> tuple[int, int] | None:
-        """Of several, such as an ambulance and its station, the column that tells most apart."""
+        """The columns titled as origin and destination. Of several, take the most varied."""
         who, where = (
             [column for column in self.layout.titled(known) if column != self.units]
             for known in (words.ORIGINS, words.DESTINATIONS)
@@ -173,7 +173,7 @@ class _Pairs:
         return len(self.body) in map(self.count, named)
 
     def figure_columns(self, ends: tuple[int, int]) -> list[int]:
-        """Those that could hold the figures, of the likeliest sort that the table has."""
+        """The columns that are most likely to hold the times or chances."""
         layout, numeric = self.layout, [column for column in self.numeric if column not in ends]
         if (wanted := self.hints.column) is not None:
             keys = list(map(words.key, self.titles))

@@ -21,7 +21,9 @@ from .table import NAMES_SHOWN, Hints
 
 OPTIONS = ("payoffs", "names", "ignore", "decimal", "encoding", "sheet")
 _EXAMPLE = "a payoff table has lines such as ',Left,Right' and 'Up,(4, 1),(0, -2)'"
+_EITHER_MARK = f"{option('decimal', '.')} or {option('decimal', ',')}"
 _MARKDOWN_RULE = re.compile(r"[-:=+| ]*--[-:=+| ]*")
+_UNCLOSED = re.compile(r"[(\[{（][^)\]}）]*")
 _SUMMARY = re.compile(r"(?:row|col\w*) ?(?:min|max)\w*|maximin|minimax")
 _MOST_CELLS_TRIED = 1000  # a table that was refused is tried as a game if it is this small
 
@@ -30,6 +32,9 @@ class _Cell(NamedTuple):
     text: str
     line: int
     column: int
+
+
+_Row = list[_Cell]
 
 
 def read_text(source: Source, **options: Any) -> tuple[NormalFormGame, str]:
@@ -66,21 +71,19 @@ def could_be_game(grid: Grid) -> bool:
 
 
 class _Table:
-    """Holds its doubts back until it is chosen, since a reading may be only a trial."""
+    """One reading of a grid. It may be only a trial, so it gives no warning until it is used."""
 
     def __init__(self, grid: Grid, hints: Hints) -> None:
         self.grid, self.hints = grid, hints
         self.remarks, self.doubts = list(grid.remarks), list[str]()
-        rows = self._rows()
-        top = self._first_row_of_payoffs(rows)
-        header, body = rows[top - 1] if top else [], rows[top:]
+        above, header, body = self._parts(self._rows())
         start = self._first_column_of_payoffs(header, body)
         width = max(cell.column for row in body for cell in row if cell.text) + 1 - start
         if width < 1:
             raise FormatError(f"found no payoffs: {_EXAMPLE}", grid.path)
         titles, span = self._titles(header, start, width)
         labels = [row[start - 1] for row in body] if start else []
-        self.players = self._players(rows[: max(top - 1, 0)], header, body, start)
+        self.players = self._players(above, header, body, start)
         cells = [row[start : start + width] for row in body]
         if hints.ignore:
             cells, labels, titles = self._without_ignored(cells, labels, titles, span)
@@ -110,8 +113,8 @@ class _Table:
             reason = NO_SAVED_RESULT
         return self.grid.error(reason, cell.line, cell.column)
 
-    def _rows(self) -> list[list[_Cell]]:
-        """The rows above any notes, all of one width, from the first column that is used."""
+    def _rows(self) -> list[_Row]:
+        """The rows above any notes, all of one width."""
         grid = self.grid
         if not grid.codes.any():
             raise FormatError(f"found no payoffs: {_EXAMPLE}", grid.path)
@@ -125,51 +128,57 @@ class _Table:
             if not _MARKDOWN_RULE.fullmatch("".join(texts))
         ]
 
-    def _first_row_of_payoffs(self, rows: list[list[_Cell]]) -> int:
-        filled = [[cell.text for cell in row if cell.text] for row in rows]
-        # Alone in its row, a number may be a title, such as a date.
-        wide = any(texts[1:] for texts in filled)
-        found = (
-            i for i, texts in enumerate(filled) if has_payoff(texts) and bool(texts[1:]) >= wide
+    def _parts(self, rows: list[_Row]) -> tuple[list[_Row], _Row, list[_Row]]:
+        """The rows above the header, the header if there is one, and the rows of payoffs."""
+        names, filled = self.hints.names, [[c.text for c in row if c.text] for row in rows]
+        # Alone in its row, a number may be a title, such as a year.
+        least = min(2, max(map(len, filled), default=0))
+        found = (i for i, texts in enumerate(filled) if len(texts) >= least and has_payoff(texts))
+        top = next(found, len(rows))
+        headed = (
+            bool(rows[top:]) and top > 0 and (least < 2 or _is_header(rows[top - 1], rows[top]))
         )
-        top = next(found, None)
-        if top is not None and (self.grid.labelled or self.hints.names in ("both", "columns")):
-            # The header is this row of numbers, unless one of words stands right above it.
-            top += not top or (wide and len(filled[top - 1]) < 2 and not self.grid.labelled)
-        elif top is not None and not self.hints.names and rows[top + 1 :]:
-            top += _are_names(rows[top], rows[top + 1])
-        if top is None or not rows[top:]:
+        if self.grid.labelled or names in ("both", "columns"):
+            top, headed = 1 if self.grid.labelled else top + (not headed), True
+        elif names:
+            headed = False
+        elif rows[top + 1 :] and _are_names(rows[top], rows[top + 1]):
+            top, headed = top + 1, True
+        if not rows[top:]:
             raise FormatError(f"found no payoffs: {_EXAMPLE}", self.grid.path)
-        if self.hints.names in ("rows", "none") or (top and wide and not _is_header(rows, top)):
-            self.remarks += [f"left out {listed(filled[top - 1])}, above the table"] * bool(top)
-            del rows[:top]
-            return 0
-        return top
+        above = rows[: top - headed]
+        for row, texts in zip(above, filled, strict=False):
+            # This is the real header, so what stands under it should have been payoffs.
+            if len({*texts}) > 1 and (not row[0].text or len(texts) == len(filled[top])):
+                first = next(cell for cell in rows[top - 1] if cell.text)
+                raise self._error("this row stands under the header, but has no payoffs", first)
+        return above, rows[top - 1] if headed else [], rows[top:]
 
-    def _first_column_of_payoffs(self, header: list[_Cell], body: list[list[_Cell]]) -> int:
-        columns = [[cell.text for cell in column] for column in zip(*body, strict=True)]
-        first = next(index for index, texts in enumerate(columns) if any(texts))
+    def _first_column_of_payoffs(self, header: _Row, body: list[_Row]) -> int:
+        columns = [
+            [cell.text for cell in column if cell.text] for column in zip(*body, strict=True)
+        ]
+        first = next(index for index, texts in enumerate(columns) if texts)
         if self.hints.names in ("columns", "none"):
             return first
-        start = first
-        while start < len(columns) and 2 * sum(map(_is_payoff, columns[start])) <= (
-            sum(map(bool, columns[start])) - 1 if any(columns[start]) else 0
-        ):
-            start += 1
-        if start == first and start + 1 < len(columns):
-            # Actions may be numbers, such as prices.
-            corner = header[first].text if header else None
-            named = corner is not None and (words.is_blank(corner) or _names_players(corner))
-            named |= not any(map(_is_pair, columns[first])) and all(
-                map(_is_pair, columns[first + 1])
-            )
-            start += bool(named or self.hints.names or self.grid.labelled)
-            # A DataFrame's row numbers may stand before the names.
-            if start > first and not has_payoff(columns[start]):
-                start += 1
-        return start
+        numeric = [
+            i
+            for i, texts in enumerate(columns)
+            if 0 < len(texts) <= 2 * sum(map(_is_payoff, texts))
+        ]
+        if first not in numeric or not columns[first + 1 :]:
+            return min(numeric, default=len(columns))
+        # The first column has numbers, but actions may be numbers too, such as prices.
+        corner = header[first].text if header else None
+        named = corner is not None and (words.is_blank(corner) or _names_players(corner))
+        beside_pairs = all(map(_is_pair, columns[first + 1]))
+        named |= beside_pairs and not any(map(_is_pair, columns[first]))
+        if not (named or self.hints.names or self.grid.labelled):
+            return first
+        # A DataFrame's row numbers may stand before the names.
+        return first + (1 if has_payoff(columns[first + 1]) else 2)
 
-    def _titles(self, header: list[_Cell], start: int, width: int) -> tuple[list[_Cell], int]:
+    def _titles(self, header: _Row, start: int, width: int) -> tuple[list[_Cell], int]:
         """The names of the columns, and how many cells stand under each: 2 if pairs are split."""
         if not header:
             return [], 1
@@ -187,7 +196,7 @@ class _Table:
         raise self._error(f"{reason} cells of payoffs: {_EXAMPLE}", header[0])
 
     def _players(
-        self, above: list[list[_Cell]], header: list[_Cell], body: list[list[_Cell]], start: int
+        self, above: list[_Row], header: _Row, body: list[_Row], start: int
     ) -> list[str] | None:
         """They stand in the corner, as "Ann\\Bo", or beside the rows and above the columns."""
         names = []
@@ -205,8 +214,8 @@ class _Table:
         return names if len({*names} - {""}) == len(names) == 2 else None
 
     def _without_ignored(
-        self, cells: list[list[_Cell]], labels: list[_Cell], titles: list[_Cell], span: int
-    ) -> tuple[list[list[_Cell]], list[_Cell], list[_Cell]]:
+        self, cells: list[_Row], labels: list[_Cell], titles: list[_Cell], span: int
+    ) -> tuple[list[_Row], list[_Cell], list[_Cell]]:
         present = {words.key(cell.text): cell.text for cell in labels + titles}
         ignored = {*matching("ignore", self.hints.ignore, present)}
         rows, columns = (
@@ -227,7 +236,7 @@ class _Table:
         )
         return cells, labels, titles
 
-    def _payoffs(self, rows: list[list[_Cell]], span: int) -> tuple[Floats, bool]:
+    def _payoffs(self, rows: list[_Row], span: int) -> tuple[Floats, bool]:
         """Both players' payoffs, and whether the table gives both."""
         cells = [cell for row in rows for cell in row]
         mark = self.hints.decimal
@@ -237,13 +246,13 @@ class _Table:
                 reason = "a payoff must be a number, or a pair such as 4,1"
                 reason = f"{reason}, not {shown(cell.text)}" if cell.text else "a payoff is missing"
                 if numerals.marks_that_fit(cell.text)[1:] and "," in cell.text:
-                    reason += f": give {option('decimal', '.')} or {option('decimal', ',')}"
+                    reason += f": give {_EITHER_MARK}"
                 raise self._error(reason, cell)
         pairs, numbers = zip(*readings, strict=True)
         comma = option("decimal", ",")
-        if None not in pairs and span == 1 and (None in numbers or mark != ","):
+        if None not in pairs and span == 1 and (None in numbers or not mark):
             payoffs = np.moveaxis(np.reshape(pairs, (len(rows), -1, 2)), -1, 0)
-            if None not in numbers and not mark:
+            if None not in numbers:
                 decimals = np.reshape(numbers, payoffs[0].shape)
                 if is_antisymmetric(decimals):
                     self.doubts.append(f"the cells were taken as pairs: give {comma} for decimals")
@@ -254,9 +263,14 @@ class _Table:
             if span == 1:
                 lone = cells[pairs.index(None)]
                 reason = f"{shown(lone.text)} is one number, but {shown(odd.text)} is a pair: give"
-                reason += f" both payoffs in every cell, or {option('decimal', '.')} or {comma}"
+                reason += f" both payoffs in every cell, or {_EITHER_MARK}"
                 odd = lone
             raise self._error(reason, odd)
+        if not mark and (self.grid.separator == ";" or any("," in cell.text for cell in cells)):
+            for cell in cells:
+                if "." in cell.text and numerals.marks_that_fit(cell.text)[1:]:
+                    reason = f"{shown(cell.text)} may have a decimal mark or a thousands mark"
+                    raise self._error(f"{reason}: give {_EITHER_MARK}", cell)
         table = np.reshape(numbers, (len(rows), -1))
         if span == 2:
             return np.array([table[:, ::2], table[:, 1::2]]), True
@@ -286,7 +300,7 @@ class _Table:
                 self.doubts.append(f"{shown(cell.text)} was taken as an action: {advice}")
         return [delimited.unguarded(cell.text) for cell in cells]
 
-    def _check_zero_sum_layout(self, body: list[list[_Cell]], headed: bool, named: bool) -> None:
+    def _check_zero_sum_layout(self, body: list[_Row], headed: bool, named: bool) -> None:
         """Single numbers could also be names, halves of pairs, or two players' tables."""
         table = self.payoffs[0]
         edges = [table[0]] * (not headed) + [table[:, 0]] * (not named)
@@ -294,9 +308,8 @@ class _Table:
             advice = f"say which has names, as in {option('names', 'both')}, rows, columns or none"
             self.doubts.append(f"a row or column that counts up was taken as payoffs: {advice}")
         gaps = np.flatnonzero(np.diff([row[0].line for row in body]) > 1)
-        if (not headed and table.shape[1] == 2 * len(table)) or gaps.tolist() == [
-            len(body) / 2 - 1
-        ]:
+        stacked = len(body) > 2 and gaps.tolist() == [len(body) / 2 - 1]
+        if stacked or (not headed and table.shape[1] == 2 * len(table)):
             confirm = option("names", ("none", "rows", "columns", "both")[named + 2 * headed])
             self.doubts.append(
                 "each number was taken as a cell of a zero-sum game: if the table has both "
@@ -314,7 +327,7 @@ def _rejoined(texts: list[str], separator: str | None) -> list[str]:
     cells: list[str] = []
     for text in texts:
         last = cells[-1] if cells else ""
-        unclosed = last.startswith(("(", "[", "{")) and not re.search(r"[)\]}]", last)
+        unclosed = _UNCLOSED.fullmatch(last)
         dangling = separator == " " and _is_payoff(last.removesuffix(",")) and last.endswith(",")
         if separator and text and (unclosed or dangling):
             cells[-1] += f"{separator} {text}"
@@ -335,7 +348,7 @@ def _names_players(corner: str) -> bool:
     return bool(re.search(r"[/\\]|player", corner, re.IGNORECASE))
 
 
-def _are_names(row: list[_Cell], below: list[_Cell]) -> bool:
+def _are_names(row: _Row, below: _Row) -> bool:
     """Whether the first row with a number in it is a header: actions may be numbers."""
     first = next(cell.column for cell in below if cell.text)
     corner, others = row[first].text, [cell.text for cell in row[first + 1 :] if cell.text]
@@ -347,8 +360,7 @@ def _are_names(row: list[_Cell], below: list[_Cell]) -> bool:
     return _names_players(corner) or (all_pairs and any(_is_pair(cell.text) for cell in below))
 
 
-def _is_header(rows: list[list[_Cell]], top: int) -> bool:
-    """A lone piece of text above several columns is a title."""
-    titles = [cell for cell in rows[top - 1] if cell.text]
-    first = next(cell.column for cell in rows[top] if cell.text)
-    return len(titles) > 1 or titles[0].column > first
+def _is_header(row: _Row, below: _Row) -> bool:
+    """A lone piece of text at the start of its row is a title instead."""
+    titles = [cell for cell in row if cell.text]
+    return len(titles) > 1 or titles[0].column > next(cell.column for cell in below if cell.text)

@@ -122,7 +122,8 @@ def _incidents(layout: Layout, role: int | None, seats: int | None, people: int 
         sides = body[:, role].map(_side, int)
         if wrong := body[sides < 0, role]:
             reason = f"expected 'ambulance' or 'incident', not {shown(wrong.text)}"
-            raise wrong.error(f"{reason}: correct it, or give {option('ignore', wrong.text)}")
+            advice = f", or give {option('ignore', wrong.text)}" * bool(wrong.text)
+            raise wrong.error(f"{reason}: correct it{advice}")
     elif seats is not None and people is not None:
         given = body[:, [seats, people]].map(lambda cell: cell != "0" and not words.is_absent(cell))
         sides = given[:, 1]

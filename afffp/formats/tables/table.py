@@ -1,4 +1,4 @@
-"""What every shape of table is told, what it proposes, and the game that it comes to."""
+"""What the readers of tables share: their options, their proposals, and the resulting game."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ NAMES_SHOWN = 4  # players, and tasks, in the line on how a table was read
 class Hints(NamedTuple):
     """The options of `load` that say how to read a table."""
 
-    game: dict[str, Any]  # the others, which only a dispatch table's game has
+    game: dict[str, Any]  # the options that go to `DisasterGame`
     kind: str | None = None
     rows: str | None = None
     names: str | None = None
@@ -122,7 +122,7 @@ class Table(NamedTuple):
         return game, self._reading(assumed)
 
     def _reading(self, assumed: list[str]) -> str:
-        """Empty if all was as the file states."""
+        """The line on how the table was read. It is empty if nothing was assumed."""
         remarks = self.remarks + [f"assumed {' and '.join(assumed)}"] * bool(assumed)
         if not remarks and not self.shape:
             return ""

@@ -23,7 +23,7 @@ TASKS = ("incident", "incidents", "target", "targets", "task", "tasks", "job", "
 # In each of these two, an earlier word wins if a table has several.
 ORIGINS = (*PLAYERS, "origin", "origins", "from", "source", "sources", "input", "station", "depot")
 DESTINATIONS = (*TASKS, "destination", "destinations", "dest", "to")
-# Too common to make a table long, but they tell which way round one is.
+# These are too common to show that a table is long, but they show which column says who goes.
 SENDERS = (
     *(*ORIGINS, "warehouse", "plant", "factory", "supplier", "employee", "driver", "truck"),
     *("person", "staff", "teacher", "student", "nurse", "technician", "von", "départ", "origen"),
@@ -61,7 +61,7 @@ _SCORES = (
     *("satisfaction", "suitability", "similarity", "affinity", "productivity", "skill"),
     *("gewinn", "nutzen", "bénéfice", "beneficio", "ganancia", "lucro", "profitto", "winst"),
 )
-# These say so only as the whole title, or as in "Sales by region".
+# These mean scores only as the whole title, or as in "Sales by region".
 _LONE_SCORES = (
     *("utility", "gain", "sales", "efficiency", "points", "income", "margin", "yield", "fit"),
     *("savings", "punkte", "umsatz", "puntos", "puntuación", "punteggio"),
@@ -123,7 +123,7 @@ class Title(NamedTuple):
 
 
 def key(name: str) -> str:
-    """Equal for names that differ only in letter case and spaces."""
+    """A key that is equal for names that differ only in letter case and spaces."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
@@ -152,7 +152,7 @@ def means(cell: str, vocabulary: tuple[str, ...]) -> bool:
 
 
 def is_one_of(cell: str, vocabulary: tuple[str, ...]) -> bool:
-    """With no unit, so that "Target H" and "Incident (north)" stay names."""
+    """Whether a title is one of these words with no unit, so that "Target H" stays a name."""
     word, unit = title(cell)
     return word in vocabulary and not unit
 

@@ -1,4 +1,4 @@
-"""CSV and its kin: text split into a grid, and rows written so that names stay text."""
+"""CSV and similar files: text split into a grid, and rows written so that names stay text."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _FORMULA_START = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 
 
 def read(source: Source, advance: Advance = lambda share: None, separator: str = "") -> Grid:
-    """`advance` hears what share of the text has been split."""
+    """`advance` is called with each share of the text that has been split."""
     text, line = source.text, 1
     if declared := _SEPARATOR_LINE.match(text):
         separator, text, line = declared[1], text[declared.end() :], 2
@@ -64,7 +64,7 @@ def _separator(text: str) -> str:
 
 
 def _chunks(text: str, advance: Advance) -> Iterator[str]:
-    """Whole lines. One stream of all the text would take four bytes a character."""
+    """The text in pieces of whole lines. One `StringIO` would take four bytes a character."""
     start = 0
     while start < len(text) and (end := _LINE_END.search(text, start + _CHUNK)):
         yield text[start : end.end()]
@@ -80,8 +80,8 @@ def _batches(grid: Grid, chunks: Iterator[str], separator: str, line: int) -> It
         quotes, breaks = np.flatnonzero(data == ord('"')), data == ord("\n")
         ends = np.flatnonzero(breaks | (data == ord(separator)))
         ends = ends[breaks[ends] | (quotes.searchsorted(ends) % 2 == 0)]
-        # It can if each pair of quotation marks encloses exactly one cell, on one line.
-        # The csv module also refuses a cell that is too long to be one.
+        # NumPy can split it if each pair of quotation marks encloses exactly one cell, on one line.
+        # An overlong cell is also left to the csv module, which refuses it.
         cells, starts = ends.searchsorted(quotes[::2]), np.append(0, ends + 1)
         edges = np.column_stack([starts[cells], ends[cells] - 1]).ravel()
         simple = np.array_equal(quotes, edges) and np.diff(starts).max() < csv.field_size_limit()

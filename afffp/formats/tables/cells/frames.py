@@ -20,7 +20,7 @@ def is_frame(value: object) -> bool:
 
 
 class _Frame(Grid):
-    """Line 1 is the header. Places are told by their labels."""
+    """Line 1 is the header. Errors give a cell's labels instead of its position."""
 
     labelled = True
 

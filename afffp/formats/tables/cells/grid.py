@@ -46,7 +46,7 @@ class Grid:
         # The lines and columns of each merged block. Only its first cell holds the value.
         self.merged: list[tuple[range, range]] = []
         self.remarks: list[str] = []  # for the line on how it was read
-        self.advance: Advance = lambda share: None  # hears what share of the cells was converted
+        self.advance: Advance = lambda share: None  # reports the progress of conversion
         self.text = bytearray(1)  # of all cells, in UTF-8
         self._bounds = array.array("i", [1, 1])  # a code's text ends where the next one's starts
 
@@ -89,7 +89,7 @@ class Grid:
         data, starts, sizes = self._spans(codes)
         if sizes.max() > 8:
             return self.decode(codes), np.arange(len(codes))
-        # Eight bytes make one integer, and integers are soon sorted.
+        # Eight bytes make one integer, and integers sort quickly.
         places = np.arange(8)
         packed = data.take(starts[:, None] + places, mode="clip") * (places < sizes[:, None])
         integers = packed.view(np.uint64).ravel()

@@ -27,7 +27,7 @@ _TRUE = ("1", "true")
 
 
 class _Sheet(Grid):
-    hidden: list[str]  # what is read, though nobody sees it
+    hidden: list[str]  # the hidden sheets, rows and columns, which are read like the rest
 
     def where(self, line: int, column: int) -> str:
         return f"cell {get_column_letter(column + 1)}{line}"
