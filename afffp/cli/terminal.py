@@ -88,7 +88,8 @@ def _shares_standard_error() -> bool:
 
 
 def print_verdict_json(fields: dict[str, Any], doubts: Sequence[str]) -> None:
-    print_json(fields | {"doubts": list(doubts)})
+    """The key "doubts" is there only if there are some."""
+    print_json(fields | {"doubts": list(doubts)} if doubts else fields)
     for doubt in doubts:
         complain(f"note: {doubt}")
 

@@ -192,4 +192,4 @@ def test_a_command_prints_each_doubt_with_its_verdict(name, written, command):
     doubts = json.loads(command(name, path, "--json")[1])["doubts"]
     assert [f"Warning: {doubt}" for doubt in doubts] == [encoding, outlier]
     settled = command(name, path, "--json", "--keep", "Mainland", "--encoding", "cp1252")
-    assert json.loads(settled[1])["doubts"] == []
+    assert "doubts" not in json.loads(settled[1])

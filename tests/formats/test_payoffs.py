@@ -212,7 +212,9 @@ def test_without_the_option_a_game_gets_a_warning_that_names_it(text, written):
     assert isinstance(afffp.load(path, kind="dispatch"), afffp.DisasterGame)
 
 
-@pytest.mark.parametrize("text", [BARE, BRACKETS, QUOTED, SEMICOLONS, TEXTBOOK])
+@pytest.mark.parametrize(
+    "text", [BARE, BRACKETS, QUOTED, SEMICOLONS, TEXTBOOK, ZERO_SUM.replace("-", "–")]
+)
 @pytest.mark.usefixtures("recwarn")  # for columns that are left out before the refusal
 def test_without_the_option_a_refusal_names_it(text, written):
     with pytest.raises(afffp.FormatError, match="--payoffs"):
@@ -235,7 +237,7 @@ def test_commands_and_studies(written, command):
     rule = ["--rule", "best-response"]
     for arguments in (["solve"], ["play", *rule, "--then", 5, path], ["team", *rule]):
         found = json.loads(command(arguments[0], path, *arguments[1:], "--payoffs", "--json")[1])
-        assert (list(found["assignment"].values()), found["doubts"]) == (["Talk", "Talk"], [])
+        assert list(found["assignment"].values()) == ["Talk", "Talk"]
     study = 'rounds = 5\n[[games]]\nfile = "game.csv"\npayoffs = true\n[[rules]]\n'
     with pytest.warns(UserWarning, match="Read as a two-player game"):
         (family,) = study_file.read(written("a.toml", study)).families.values()

@@ -60,14 +60,15 @@ def has_payoff(cells: Iterable[str]) -> bool:
 
 
 def could_be_game(grid: Grid) -> bool:
-    """Whether a table that was refused reads as a game with pairs or negative payoffs."""
+    """Whether a table that was refused has pairs, or looks like a zero-sum game."""
     if grid.codes.size > _MOST_CELLS_TRIED or headers.markers(grid.cells):
         return False
     try:
         table = _Table(grid, Hints({}))
     except FormatError:
         return False
-    return min(table.payoffs.shape) > 1 and (table.paired or table.payoffs[0].min() < 0)
+    zero_sum = table.actions[0] == table.actions[1] and table.payoffs[0].min() < 0
+    return min(table.payoffs.shape) > 1 and (table.paired or zero_sum)
 
 
 class _Table:
