@@ -15,7 +15,7 @@ from released_moves import definitions
 import afffp
 
 PACKAGE = Path(afffp.__file__).parent
-FOLDER = Path.cwd()  # the release's; a test may leave it
+FOLDER = Path.cwd()  # the release's, named by its commit
 EXPECTED = tomllib.loads(Path(__file__).with_name("expected.toml").read_text("utf-8"))
 KINDS = {"private": "Private", "corrected": "Corrected result"}
 
@@ -71,7 +71,8 @@ def excuse(test: str, error: BaseException) -> str | None:
     for kind, title in KINDS.items():
         for entry in EXPECTED.get(kind, []):
             named = any(fnmatch.fnmatchcase(test, f"*{pattern}") for pattern in entry["tests"])
-            if named and re.search(entry["error"], text):
+            applies = FOLDER.name.startswith(tuple(entry.get("releases", [""])))
+            if named and applies and re.search(entry["error"], text):
                 return f"{title}: {entry['reason']}"
     return None
 
