@@ -104,7 +104,8 @@ class CustomGame(Game):
     def evaluate(self, joint: Ints) -> Floats:
         if self._address is not None:
             return super().evaluate(joint)
-        return self._means(self._call(joint)) if self.individual else self._call(joint)
+        answers = self._answers(joint)
+        return self._means(answers) if self.individual else answers
 
     def _means(self, payoffs: Floats) -> Floats:
         # A running sum adds in the order that the kernel does.
@@ -114,8 +115,16 @@ class CustomGame(Game):
     def payoffs_at(self, joint: Ints) -> Floats:
         if self._address is not None:
             return super().payoffs_at(joint)
-        answers = self._call(joint)
+        answers = self._answers(joint)
         return answers if self.individual else np.repeat(answers[:, None], self.n_players, axis=1)
+
+    def _answers(self, joint: Ints) -> Floats:
+        """A solver repeats no joint action, so its first batch is checked with one extra call."""
+        answers = self._call(joint)
+        if len(joint) > 1 and self._noise_checks_left == _NOISE_CHECKS:
+            both = np.concatenate((answers, self._call(joint[-1:])))
+            self._check_for_noise(np.concatenate((joint, joint[-1:])), both)
+        return answers
 
     def _call(self, joint: Ints) -> Floats:
         """The function's answer for each row. It gets a copy, which it may keep or change."""
@@ -205,9 +214,9 @@ class CustomGame(Game):
     def _check_for_noise(self, joint: Ints, answers: Floats) -> None:
         """Warn, once, if equal rows of `joint` got different answers.
 
-        Each player's deviations include the sample itself, so rows repeat without any extra call,
-        which would advance the function's own generator. Only one batch is compared at a time,
-        since the user may change the function's data between batches.
+        In play, each player's deviations include the sample itself, so rows repeat with no extra
+        call, which would advance the function's own generator. Answers are compared only within a
+        batch, since the user may change the function's data between batches.
         """
         self._set(_noise_checks_left=self._noise_checks_left - 1)
         rows = joint.view(f"V{8 * self.n_players}").ravel()
@@ -263,4 +272,5 @@ class CustomGame(Game):
 
     def _contents(self) -> dict[str, Any]:
         answer = self.payoffs_at if self.individual else self.evaluate
+        answer = self._call if self._address is None else answer
         return {"samples": self.samples, "answers": answer(self._probes(_PROBES))}

@@ -106,6 +106,8 @@ FORMS = ["plain", "batched", "individual", "compiled"]
         lambda game: afffp.play(game, afffp.BestResponse(), rounds=20, rng=0),
         lambda game: afffp.play(game, RULES["smooth"], rounds=5, runs=4, rng=0),
         lambda game: game.regret([0, 0, 0]),
+        afffp.solve,
+        afffp.solve_exact,
     ],
 )
 def test_a_noisy_function_gets_one_warning(form, use):
