@@ -8,20 +8,18 @@ from typing import Any
 
 from .._support import checks
 from .._support.checks import Seed
+from .gossip import tuning
 from .gossip.exchange import Gossip
 from .gossip.holdings import RECORDS, TASKS
 from .gossip.neighbours import PLAN
-from .planning.duty import Duty
+from .planning.assignment import Assignment
 from .planning.goals import GOALS
 from .planning.offers import OwnOffer
 from .planning.planner import Planner, State
 from .wire import codec, postings
-from .wire.codec import MOST_FIGURE, MOST_PEOPLE
+from .wire.codec import MOST_BID, MOST_PEOPLE
 from .wire.envelope import Envelope, check_frame
 from .wire.frames import Profile
-
-# In between, one that leaves stops once its neighbours have heard.
-_LEAST_GOODBYES, _MOST_GOODBYES = 2, 10
 
 
 class Member:
@@ -30,7 +28,8 @@ class Member:
     Members gossip the tasks, their offers and what each is doing. From those each works out the
     best plan, and takes its own part. A member does no input or output and starts no thread: send
     what `tick` returns to whoever is in range, and give `receive` whatever arrives. Messages may be
-    lost, late, repeated or out of order. Call one member from one thread at a time.
+    lost, late, repeated or out of order. Call one member from one thread at a time. Changes of
+    state are logged to ``afffp.teams``, at the level DEBUG.
 
     Parameters
     ----------
@@ -90,7 +89,7 @@ class Member:
         profile = Profile(
             codec.check_name("name", name),
             checks.integer("capacity", capacity, 0, MOST_PEOPLE),
-            checks.number("margin", margin, 0, MOST_FIGURE),
+            checks.number("margin", margin, 0, MOST_BID),
             checks.number("timeout", timeout, above=True),
         )
         rate = None if rate is None else checks.number("rate", rate, above=True)
@@ -101,8 +100,8 @@ class Member:
         )
         self._roster, self._table = gossip.roster, gossip.table
         self._offer = OwnOffer(goal, gossip, profile.margin)
-        self._duty = Duty(gossip, self._offer)
-        self._planner = Planner(goal, gossip, self._offer, self._duty, eager)
+        self._assignment = Assignment(gossip, self._offer)
+        self._planner = Planner(goal, gossip, self._offer, self._assignment, eager)
         self._goodbyes: float | None = None  # sent since it left
 
     @property
@@ -112,16 +111,16 @@ class Member:
     @property
     def task(self) -> str | None:
         """This member's task, or None if it should stay where it is."""
-        return None if self._goodbyes is not None else self._duty.committed or self._choice
+        return None if self._goodbyes is not None else self._assignment.committed or self._choice
 
     @property
     def next(self) -> str | None:
         """While this member is committed, its task after that one, if it has any."""
-        return self._choice if self._goodbyes is None and self._duty.committed else None
+        return self._choice if self._goodbyes is None and self._assignment.committed else None
 
     @property
     def _choice(self) -> str | None:
-        return self._duty.chosen if self._duty.set_out else None
+        return self._assignment.chosen if self._assignment.set_out else None
 
     @property
     def plan(self) -> dict[str, str | None]:
@@ -150,12 +149,13 @@ class Member:
     def settled(self) -> bool:
         """Whether those that it hears hold the same plan and news, and no search is to come.
 
-        A member cannot know of news that has yet to reach its neighbours. One that has left is
-        settled once its goodbye is over.
+        After a restart, it must also have fetched the withdrawals that they remember. A member
+        cannot know of news that has yet to reach its neighbours. One that has left is settled once
+        its goodbye is over.
         """
         if self._goodbyes is not None:
-            return self._goodbyes >= _MOST_GOODBYES
-        if self._offer.pending or self._roster.namesake or not self._duty.announced:
+            return self._goodbyes >= tuning.MAX_GOODBYES
+        if self._offer.pending or self._roster.namesake or not self._assignment.announced:
             return False
         if self._gossip.history.fetching:
             return False
@@ -169,9 +169,9 @@ class Member:
         """
         self._require_present()
         task, amount = codec.check_name("task", task), self._goal.check_amount("amount", amount)
-        # Not from the seed, which a restart repeats.
-        life = f"{self._name} {self._roster.own.clock} {self._table.holdings.changes}"
-        nonce = codec.digest(life.encode()) % (2**32 - 1) + 1
+        # The nonce is not drawn from the seed, which a restart repeats.
+        moment = f"{self._name} {self._roster.own.clock} {self._table.holdings.changes}"
+        nonce = codec.digest(moment.encode()) % (2**32 - 1) + 1
         self._table.post(task, amount, postings.pack_details(details), nonce)
 
     def details(self, task: str) -> Any:
@@ -203,12 +203,12 @@ class Member:
         self._require_present()
         if (task := self.task) is None:
             raise ValueError(f"{self._name!r} has no task to commit to")
-        self._duty.commit(task)
+        self._assignment.commit(task)
 
     def release(self) -> None:
         """End a commitment, if there is one. It stays on the task until a plan moves it."""
         self._require_present()
-        self._duty.release()
+        self._assignment.release()
 
     def leave(self) -> None:
         """Leave for good. The next few ticks say goodbye, and later ones return None."""
@@ -241,8 +241,8 @@ class Member:
         return accepted
 
     def _say_goodbye(self, sent: float) -> bytes | None:
-        heard = sent >= _LEAST_GOODBYES and self._gossip.neighbours.agree(TASKS, RECORDS)
-        if heard or sent >= _MOST_GOODBYES:
+        heard = sent >= tuning.MIN_GOODBYES and self._gossip.neighbours.agree(TASKS, RECORDS)
+        if heard or sent >= tuning.MAX_GOODBYES:
             self._goodbyes = math.inf
             return None
         message = self._gossip.compose(insist=True)

@@ -11,7 +11,7 @@ from mission_crews import Central, Claims, Members, Offers
 from towns import Town, cost_over_optimum
 
 import afffp
-from afffp.teams.gossip import task_table
+from afffp.teams.gossip import tuning
 
 MISSIONS = {
     "20, 7, 3": (Mission(20, 7, 3, 300), 4),  # and how many worlds
@@ -118,7 +118,7 @@ def test_a_rate(once, note, full):
 
 def test_nothing_grows(once, note, full, monkeypatch):
     """With the memory of withdrawals cut to 100, so that any other growth shows."""
-    monkeypatch.setattr(task_table, "KEPT_WITHDRAWALS", 100)
+    monkeypatch.setattr(tuning, "KEPT_WITHDRAWALS", 100)
     tasks, restarts = (10_000, 300) if full else (100, 3)
 
     def serve():

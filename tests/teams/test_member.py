@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import afffp
-from afffp.teams.gossip import task_table
+from afffp.teams.gossip import tuning
 from afffp.teams.planning import search
 from afffp.teams.wire import codec
 
@@ -161,7 +161,7 @@ def test_a_latecomers_post_is_not_said_again_once_it_was_withdrawn(crew):
 def test_a_withdrawal_outlasts_a_long_split_and_its_own_record(crew):
     crew.links.remove_edge("B", "C")
     crew["A"].withdraw("Mill")
-    for number in range(3 * task_table.HANDED_ON_WITHDRAWALS):
+    for number in range(3 * tuning.RESENT_WITHDRAWALS):
         crew["B"].post(f"call {number}", 1)
         crew.run(2)["A"].withdraw(f"call {number}")
     crew.run(10).agreed("C")
@@ -180,7 +180,7 @@ def test_a_withdrawal_beats_changes_made_without_knowing_of_it(crew):
 
 
 def test_nothing_grows_with_the_tasks_served(monkeypatch):
-    monkeypatch.setattr(task_table, "KEPT_WITHDRAWALS", 50)
+    monkeypatch.setattr(tuning, "KEPT_WITHDRAWALS", 50)
     crew, sizes = Crew().chain({"A": {}, "B": {}}), []
     for number in range(1000, 1300):
         crew["A"].post(f"call {number}", 1)
@@ -320,6 +320,22 @@ def test_bad_arguments_are_named_and_change_nothing(call, error, cause):
     with pytest.raises(error, match=cause):
         call(member)
     assert pickle.dumps(member) == before
+
+
+def test_changes_of_state_are_logged_only_for_debugging(crew, caplog):
+    with caplog.at_level("INFO", "afffp"):
+        crew["A"].post("Yard", 1)
+        assert (crew.run(10), caplog.messages) == (crew, [])
+    with caplog.at_level("DEBUG", "afffp.teams"):
+        crew["C"].withdraw("Mill")
+        del crew.members["A"]
+        crew.run(40)
+    assert set(caplog.messages) >= {
+        "B: task 'Mill' is withdrawn",
+        "B: 'A' has timed out",
+        "C: is now waiting",
+        "C: chooses 'Quay'",
+    }
 
 
 def test_tasks_past_the_limit_are_refused():

@@ -10,7 +10,7 @@ from crews import Crew
 from test_member import OFFERS
 
 import afffp
-from afffp.teams.gossip import task_table
+from afffp.teams.gossip import task_table, tuning
 from afffp.teams.planning import matching
 
 
@@ -129,13 +129,13 @@ def test_members_whose_searches_differ_still_serve_every_task(monkeypatch):
 
 def test_the_last_ten_thousand_withdrawals_overrule_a_post():
     crew = three()
-    for number in range(task_table.KEPT_WITHDRAWALS + 1):
+    for number in range(tuning.KEPT_WITHDRAWALS + 1):
         crew["A"].withdraw(f"call {number}")
     poster = afffp.Member("D")
     for number in (0, 1):
         poster.post(f"call {number}", 1)
     assert crew["A"].receive(poster.tick(0), crew.clocks["A"])
-    assert task_table.KEPT_WITHDRAWALS == 10_000
+    assert tuning.KEPT_WITHDRAWALS == 10_000
     assert crew["A"].tasks.keys() == {"Fire", "call 0"}
 
 
@@ -197,7 +197,7 @@ def test_tasks_whose_labels_collide_are_told_apart():
 
 
 def test_nothing_grows_with_restarts(monkeypatch):
-    monkeypatch.setattr(task_table, "KEPT_WITHDRAWALS", 10)
+    monkeypatch.setattr(tuning, "KEPT_WITHDRAWALS", 10)
     crew, sizes = Crew().chain(OFFERS), []
     for number in range(100, 160):
         crew.add("C", OFFERS["C"]).post(f"call {number}", 1)

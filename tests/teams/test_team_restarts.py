@@ -12,7 +12,7 @@ from crews import Crew
 from test_wire import KEY, identity, listener, member_id, opened, refused, sealed
 
 import afffp
-from afffp.teams.gossip import task_table
+from afffp.teams.gossip import tuning
 
 OLD = json.loads((SAMPLES / "team-upgrade-0.2.json").read_text())
 RELEASED = json.loads((SAMPLES / "team-edits-0.3.json").read_text())
@@ -42,7 +42,7 @@ def tasks_of(crew):
     ("history", "options"),
     [
         (32, {}),
-        (task_table.KEPT_WITHDRAWALS - 1, {}),
+        (tuning.KEPT_WITHDRAWALS - 1, {}),
         (1000, {"frame": 1200, "loss": 0.3}),
         (150, {"frame": 100, "key": KEY, "loss": 0.2}),
         (150, {"frame": 233, "rate": 100, "timeout": 60}),
@@ -77,7 +77,7 @@ def test_both_sides_of_a_split_learn_each_others_withdrawals():
 
 
 def test_inherited_withdrawals_are_forgotten_oldest_first_and_full_memories_are_quiet(monkeypatch):
-    monkeypatch.setattr(task_table, "KEPT_WITHDRAWALS", 100)
+    monkeypatch.setattr(tuning, "KEPT_WITHDRAWALS", 100)
     crew = Crew().chain({"A": {}})
     for number in range(100):
         crew.run(1)["A"].withdraw(f"call {number}")

@@ -6,22 +6,16 @@ Bloom filters, and is sent what it lacks. News goes first, and this takes the ro
 
 from __future__ import annotations
 
-import math
 import random
 
 from ..wire import frames, withdrawals
 from ..wire.withdrawals import Request, Summary
-from . import holdings, task_table
+from . import holdings, tuning
 from .holdings import Filter
 from .task_table import TaskTable
 from .timing import Stopwatch
 
-_SUMMARY_ROUNDS = 32
-_SUMMARY_SENDS = 3
-_GRACE_ROUNDS = 2
-_MOST_UNANSWERED = 16
-_SALTS = 8  # an identity has 48 bits, and a filter's second probe needs 17 beyond the first 31
-_LEAST_FILTER_ROOM = 12
+_SALTS = 8  # An identity has 48 bits, which leaves 17 for a filter's second probe.
 
 
 def read(item: bytes) -> Summary | tuple[int, Filter] | None:
@@ -36,13 +30,13 @@ class HistorySync:
     """One member's side of the exchange. It fetches from one neighbour at a time."""
 
     def __init__(self, own_id: int, table: TaskTable, time: Stopwatch, key: int) -> None:
-        self._own_id, self._table, self._time = own_id, table, time
+        self._own_id, self._table = own_id, table
         self._withdrawn, self._random = table.withdrawn, random.Random(key)
         self._source: tuple[int, int, int] | None = None  # a neighbour, its count and its digest
         self._deaf: int | None = None  # the last neighbour that never answered
         self._asked_for: list[int] = []
         self._sends = self._requests = self._unanswered = 0
-        self._told_at = self._behind_at = -math.inf
+        self._summary_timer, self._grace = time.timers.history_summary, time.timers.history_grace
 
     @property
     def fetching(self) -> bool:
@@ -58,7 +52,7 @@ class HistorySync:
     def reserve(self) -> int:
         """The bytes that news should leave, so that full frames do not stop the exchange."""
         if self._to_ask() is not None:
-            return withdrawals.REQUEST_BYTES + _LEAST_FILTER_ROOM
+            return withdrawals.REQUEST_BYTES + tuning.MIN_FILTER_ROOM
         if self._asked_for:
             return withdrawals.SUMMARY_BYTES + withdrawals.ENTRY_BYTES
         return withdrawals.SUMMARY_BYTES if self._summary_is_due() else 0
@@ -66,7 +60,7 @@ class HistorySync:
     def greet(self) -> None:
         """Send a summary soon, for a neighbour that may have just started."""
         if self._withdrawn:
-            self._sends = _SUMMARY_SENDS
+            self._sends = tuning.SUMMARY_SENDS
 
     def receive(self, content: Summary | tuple[int, Filter] | None, sender: int | None) -> None:
         """`sender` is None if the message is an old one."""
@@ -83,7 +77,7 @@ class HistorySync:
         """The items that are due, in up to `room` bytes."""
         items = []
         space = room - withdrawals.REQUEST_BYTES
-        if (source := self._to_ask()) is not None and space >= _LEAST_FILTER_ROOM:
+        if (source := self._to_ask()) is not None and space >= tuning.MIN_FILTER_ROOM:
             items.append(self._request(source, space))
             room -= frames.size(items[0])
         if self._summary_is_due() and room >= withdrawals.SUMMARY_BYTES:
@@ -93,21 +87,21 @@ class HistorySync:
     def _request(self, source: int, room: int) -> bytes:
         self._requests += 1
         self._unanswered += 1
-        if self._unanswered >= _MOST_UNANSWERED:
+        if self._unanswered >= tuning.MAX_UNANSWERED:
             self._source, self._deaf = None, source
         made = holdings.make_filter(self._withdrawn.identities, self._requests, room, _SALTS)
         return withdrawals.write_request(Request(source, made.encode()))
 
     def _summary_is_due(self) -> bool:
-        periodic = self._time.round - self._told_at >= _SUMMARY_ROUNDS
-        return self._sends > 0 or (periodic and len(self._withdrawn) > 0)
+        return self._sends > 0 or (not self._summary_timer.running and len(self._withdrawn) > 0)
 
     def _summary(self, room: int) -> bytes:
-        # A random sample, since the request was made before the last answer could arrive.
+        # The sample is random, because the request was made before the last answer could arrive.
         count = min(len(self._asked_for), room // withdrawals.ENTRY_BYTES)
         chosen, self._asked_for = self._random.sample(self._asked_for, count), []
         entries = [entry for identity in chosen if (entry := self._withdrawn.get(identity))]
-        self._told_at, self._sends = self._time.round, max(self._sends - 1, 0)
+        self._sends = max(self._sends - 1, 0)
+        self._summary_timer.start()
         summary = Summary(len(self._withdrawn), self._withdrawn.digest, entries)
         return withdrawals.write_summary(self._own_id, summary)
 
@@ -116,7 +110,7 @@ class HistorySync:
         if sender == self._deaf and summary.entries:
             self._deaf = None
         if source is None:
-            self._behind_at = self._time.round
+            self._grace.start()
         elif before and sender != source and (sender == self._deaf or summary.size <= before[1]):
             return
         self._source, self._unanswered = (sender, summary.size, summary.digest), 0
@@ -127,14 +121,11 @@ class HistorySync:
             return None
         (source, size, digest), own = self._source, self._withdrawn
         # Full memories differ in what they have just forgotten, and would be swapped for ever.
-        if len(own) < task_table.KEPT_WITHDRAWALS and (size, digest != own.digest) > (
-            len(own),
-            False,
-        ):
+        differs = size > len(own) or (size == len(own) and digest != own.digest)
+        if differs and not own.full:
             return source
         self._source = None
         return None
 
     def _to_ask(self) -> int | None:
-        """Asking waits a little, since the difference is usually news that is on its way."""
-        return self._ahead() if self._time.round - self._behind_at >= _GRACE_ROUNDS else None
+        return None if self._source is None or self._grace.running else self._ahead()

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple, TypeVar
 
 from ..wire import frames
+from . import tuning
 
 Key = tuple[int, int]  # an item's kind, and the member or posting that it is about
 T = TypeVar("T")
@@ -15,9 +16,9 @@ T = TypeVar("T")
 TASKS, RECORDS, CLAIMS = range(3)
 _FILTER = struct.Struct("<BBBBB")
 FILTER_BYTES = _FILTER.size
+_HASH = struct.Struct("<Q")
 # At a byte an item, two probes let one missing item in 20 pass as held. The next salt finds it.
-_SALTS, _SECOND_PROBE = 24, 24  # shifts of an item's hash
-_LEAST_FILTER_BYTES = 4
+_SALTS, _SECOND_PROBE = 24, 24  # Both are shifts of an item's hash.
 _MOST_PARTS = 255
 
 
@@ -25,7 +26,7 @@ class Filter(NamedTuple):
     """What a member holds of one set, among the items whose hash is `part` modulo `parts`."""
 
     topic: int
-    hops: int  # how many more times it is to be passed on
+    hops: int  # how many more times it is to be forwarded
     salt: int
     part: int
     parts: int
@@ -60,7 +61,7 @@ def make_filter(
     parts = min(len(hashes) // room + 1, _MOST_PARTS)
     part, salt = turn % parts, turn // parts % salts
     shifted = [h >> salt for h in hashes if h % parts == part]
-    bits = bytearray(min(max(len(shifted), _LEAST_FILTER_BYTES), room))
+    bits = bytearray(min(max(len(shifted), tuning.MIN_FILTER_BYTES), room))
     size = 8 * len(bits)
     for h in shifted:
         first, second = h % size, (h >> _SECOND_PROBE) % size
@@ -77,6 +78,8 @@ def read_filter(item: bytes) -> Filter:
 
 
 class Holdings:
+    """Encoded items by key and keys by item, with the exclusive or of the items' hashes."""
+
     def __init__(self, topic: int) -> None:
         self.topic = topic
         self.items: dict[Key, bytes] = {}
@@ -86,10 +89,13 @@ class Holdings:
         self._filters = 0
 
     def put(self, key: Key, item: bytes, hashed: bytes | None = None) -> None:
-        new = int.from_bytes(hashlib.blake2b(hashed or item, digest_size=8).digest(), "little")
-        self.digest ^= self._hashes.get(key, 0) ^ new
+        """Add or replace an item. `hashed` is the part of it that counts, if not the whole."""
+        (new,) = _HASH.unpack(hashlib.blake2b(hashed or item, digest_size=_HASH.size).digest())
+        if (old := self.items.get(key)) is not None:
+            del self.keys[old]
+            self.digest ^= self._hashes[key]
+        self.digest ^= new
         self.changes += 1
-        self.keys.pop(self.items.get(key, b""), None)
         self.items[key], self.keys[item], self._hashes[key] = item, key, new
 
     def drop(self, key: Key) -> None:

@@ -1,22 +1,33 @@
-"""Warnings wait for the end of a call, so that one which is raised leaves nothing half done."""
+"""A member's warnings, and its log."""
 
 from __future__ import annotations
 
+import logging
 import warnings
 
 from ..wire import codec
+from .tuning import NAMESAKE_SIGNS
 
-# A restart may meet two or three records of its past. More in a row means that it has a namesake.
-NAMESAKE_SIGNS = 6
+__all__ = ["NAMESAKE_SIGNS", "Notices"]
+
+_log = logging.getLogger("afffp.teams")
 
 
 class Notices:
-    def __init__(self) -> None:
+    """Warnings wait for the end of a call, so that one which is raised leaves nothing half done."""
+
+    def __init__(self, name: str = "") -> None:
+        self._name = name
         self._waiting: list[str] = []
         self._given: set[str] = set()
 
+    def log(self, text: str, *arguments: object) -> None:
+        """Log a change of state under the member's name, if debugging is on."""
+        if _log.isEnabledFor(logging.DEBUG):
+            _log.debug("%s: %s", self._name, text % arguments)
+
     def add(self, text: str, once: str | None = None) -> None:
-        """Of those with the same `once`, only the first is given."""
+        """Queue a warning. Of those with the same `once`, only the first is given."""
         if once not in self._given:
             self._waiting.append(text)
         if once is not None and len(self._given) < codec.MOST_MEMBERS:

@@ -8,8 +8,8 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections import Counter, OrderedDict
-from collections.abc import Collection, Iterable
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -18,77 +18,40 @@ from ..wire import codec, postings, withdrawals
 from ..wire.frames import POSTING, WITHDRAWAL
 from ..wire.postings import FIRST, Posting
 from ..wire.withdrawals import Withdrawal
+from . import tuning
 from .holdings import TASKS, Holdings
 from .notices import Notices
-from .outbox import MINOR, Outbox
+from .outbox import Outbox
 from .timing import Stopwatch
+from .withdrawn import Withdrawn
 
-KEPT_WITHDRAWALS = 10_000
-# The latest are sent unasked to a member that has just started, since release 0.3 never asks.
-HANDED_ON_WITHDRAWALS = 32
-_HANDING_ROUNDS = 32  # between such tellings, and for which they give way to news
-_GREETED = 16  # of the latest postings and withdrawals, in case a meeting is too brief for filters
-_RELAY_ROUNDS = 3  # longer than an echo takes to come back
-_SENDS = 3  # of a posting or a withdrawal: 30% loss hides all three by a chance of 3%
-_RELABEL_SENDS = 16
 _LABELS = 2**16 - 1
-
-
-class Withdrawn:
-    """The identities of the latest postings to be withdrawn, and when each was."""
-
-    def __init__(self, time: Stopwatch) -> None:
-        self.digest = 0
-        self._time, self._in_order = time, True
-        self._times: OrderedDict[int, float] = OrderedDict()  # the oldest first
-
-    def __len__(self) -> int:
-        return len(self._times)
-
-    @property
-    def identities(self) -> Collection[int]:
-        return self._times.keys()
-
-    def get(self, identity: int) -> Withdrawal | None:
-        when = self._times.get(identity)
-        return None if when is None else Withdrawal(identity, self._time.now - when)
-
-    def latest(self, count: int, since: float = -math.inf) -> list[int]:
-        self._sort()
-        newest = itertools.islice(reversed(self._times.items()), count)
-        return [identity for identity, when in newest if when >= since]
-
-    def add(self, identity: int, when: float, in_order: bool = True) -> None:
-        if identity not in self._times:
-            self._times[identity] = when
-            self.digest ^= identity % 2**32
-        self._times.move_to_end(identity)
-        self._in_order &= in_order
-        if len(self._times) > KEPT_WITHDRAWALS:
-            self._sort()
-            self.digest ^= self._times.popitem(last=False)[0] % 2**32
-
-    def _sort(self) -> None:
-        if not self._in_order:
-            self._times = OrderedDict(sorted(self._times.items(), key=lambda pair: pair[1]))
-            self._in_order = True
 
 
 class OpenTasks:
     """The open tasks at one moment, in order of the short labels that offers and claims use."""
 
     def __init__(self, by_name: dict[str, dict[int, Posting]]) -> None:
-        self.postings = {n: max(by_name[n].values(), key=postings.rank) for n in sorted(by_name)}
+        self.postings: dict[str, Posting] = {}  # in order of name
         names: dict[int, str] = {}
-        for name in self.postings:
+        for name in sorted(by_name):
+            first, *others = copies = by_name[name].values()
+            self.postings[name] = max(copies, key=postings.rank) if others else first
             label = first_label(name)
             while label in names:
                 label = label % _LABELS + 1
             names[label] = name
         self.names = dict(sorted(names.items()))
         self.labels = {name: label for label, name in self.names.items()}
-        self.columns = {label: column for column, label in enumerate(self.names)}
-        self.amounts: Floats = np.array([self.postings[n].amount for n in self.labels], dtype=float)
+
+    @functools.cached_property
+    def columns(self) -> dict[int, int]:
+        """Each label's place in the arrays of a problem."""
+        return {label: column for column, label in enumerate(self.names)}
+
+    @functools.cached_property
+    def amounts(self) -> Floats:
+        return np.array([self.postings[name].amount for name in self.labels], dtype=float)
 
 
 @functools.lru_cache(maxsize=2 * codec.MOST_TASKS)
@@ -98,6 +61,8 @@ def first_label(name: str) -> int:
 
 
 class TaskTable:
+    """The postings that are open, and the memory of those that were withdrawn."""
+
     def __init__(
         self, own_id: int, room: int, time: Stopwatch, outbox: Outbox, notices: Notices
     ) -> None:
@@ -105,15 +70,14 @@ class TaskTable:
         self._editor, self._room = own_id % 2**16, room
         self._time, self._outbox, self._notices = time, outbox, notices
         self._postings: dict[int, Posting] = {}
-        self._by_name: dict[str, dict[int, Posting]] = {}  # several, if posted again at once
+        self._by_name: dict[str, dict[int, Posting]] = {}  # Two may post a name again at once.
         self._first_labels: Counter[int] = Counter()  # of the open tasks
         self.withdrawn = Withdrawn(time)
-        self._posted_at: dict[int, float] = {}  # this member's own
+        self._posted_at: dict[int, float] = {}  # when this member last posted each
         # Its own postings since it started, until it has caught up with the team. See `merge`.
         self._early: set[int] | None = set()
         self.joined_late = False  # whether the team was running before this member started
-        self.opened_at = -math.inf  # the round in which the last new task was heard of
-        self._handed_on_at = self._relayed_at = -math.inf
+        self._timers = time.timers
 
     @functools.cached_property
     def open(self) -> OpenTasks:
@@ -123,7 +87,7 @@ class TaskTable:
         return set(self._by_name.get(name, ()))
 
     def post(self, name: str, amount: float, details: bytes, nonce: int) -> None:
-        """`nonce` is used if the name is known to have been withdrawn."""
+        """Add or edit a task. `nonce` is used if the name is known to have been withdrawn."""
         if held := self._by_name.get(name):
             edited = (posting.edited(self._editor, amount, details) for posting in held.values())
             edits = [posting for posting in edited if posting != held[posting.identity]]
@@ -198,16 +162,16 @@ class TaskTable:
         for entry in entries:
             if entry.identity in self._postings:
                 self.end(entry)
-            elif len(self.withdrawn) < KEPT_WITHDRAWALS:
+            elif not self.withdrawn.full:
                 self.withdrawn.add(entry.identity, self._time.now - entry.age, in_order=False)
 
     def end(self, withdrawal: Withdrawal, relay: bool = False) -> None:
-        """With `relay`, one that is no news is passed on too, for those behind a one-way link."""
+        """Take a withdrawal. With `relay`, a known one is passed on too, past a one-way link."""
         identity, age = withdrawal
         if identity in self.withdrawn.identities:
             self._outbox.overhear([(WITHDRAWAL, identity)])
-            if relay and self._time.round - self._relayed_at >= _RELAY_ROUNDS:
-                self._relayed_at = self._time.round
+            if relay and not self._timers.withdrawal_relayed.running:
+                self._timers.withdrawal_relayed.start()
                 self._outbox.add((WITHDRAWAL, identity))
             return
         when = self._time.now - age
@@ -215,28 +179,29 @@ class TaskTable:
         if posting is not None and when < self._posted_at.get(identity, -math.inf):
             self._warn_overruled(posting.name)
         if posting is not None and posting.nonce != FIRST:
-            self._bury(postings.identity(posting.name, FIRST), when)
-        self._bury(identity, when)
+            self._add_tombstone(postings.identity(posting.name, FIRST), when)
+        self._add_tombstone(identity, when)
         self._outbox.add(
-            (WITHDRAWAL, identity), *((self._sends(posting.name), 0) if posting else (1, MINOR))
+            (WITHDRAWAL, identity),
+            *((self._sends(posting.name), 0) if posting else (1, tuning.MINOR_DELAY)),
         )
 
-    def hand_on(self) -> None:
+    def resend_withdrawals(self) -> None:
         """Send the latest withdrawals again, for a neighbour that may have just started."""
-        if self._time.round - self._handed_on_at >= _HANDING_ROUNDS:
-            self._handed_on_at = self._time.round
-            for identity in self.withdrawn.latest(HANDED_ON_WITHDRAWALS):
-                self._outbox.add((WITHDRAWAL, identity), delay=_HANDING_ROUNDS)
+        if not (timer := self._timers.withdrawals_resent).running:
+            timer.start()
+            for identity in self.withdrawn.latest(tuning.RESENT_WITHDRAWALS):
+                self._outbox.add((WITHDRAWAL, identity), delay=timer.rounds)
 
     def greet(self, since: float) -> None:
         """Tell a neighbour what it may have missed since a time.
 
         Withdrawals go before claims, or the claim after a finished task would make it look free.
         """
-        for identity in self.withdrawn.latest(_GREETED, since):
+        for identity in self.withdrawn.latest(tuning.GREETING_ITEMS, since):
             self._outbox.add((WITHDRAWAL, identity))
-        for key in itertools.islice(reversed(self.holdings.items), _GREETED):
-            self._outbox.add(key, delay=MINOR)
+        for key in itertools.islice(reversed(self.holdings.items), tuning.GREETING_ITEMS):
+            self._outbox.add(key, delay=tuning.MINOR_DELAY)
 
     def withdrawal(self, identity: int) -> bytes | None:
         withdrawal = self.withdrawn.get(identity)
@@ -252,7 +217,7 @@ class TaskTable:
     def _sends(self, name: str) -> int:
         """News that changes another task's label goes with each claim that uses the new one."""
         others = self._first_labels.get(first_label(name), 0) - (name in self._by_name)
-        return _RELABEL_SENDS if others else _SENDS
+        return tuning.RELABEL_SENDS if others else tuning.TASK_SENDS
 
     def _warn_overruled(self, name: str) -> None:
         self._notices.add(
@@ -263,9 +228,10 @@ class TaskTable:
     def _hold(self, posting: Posting) -> None:
         posting, identity = posting.within(self._room), posting.identity
         if posting.nonce != FIRST:
-            self._bury(postings.identity(posting.name, FIRST), self._time.now)
+            self._add_tombstone(postings.identity(posting.name, FIRST), self._time.now)
         if identity not in self._postings:
-            self.opened_at = self._time.round
+            self._timers.new_task.start()
+        self._notices.log("task %r has the amount %g", posting.name, posting.amount)
         if posting.name not in self._by_name:
             self._first_labels[first_label(posting.name)] += 1
         self._postings[identity] = self._by_name.setdefault(posting.name, {})[identity] = posting
@@ -273,11 +239,12 @@ class TaskTable:
         self._outbox.add((POSTING, identity), self._sends(posting.name))
         vars(self).pop("open", None)
 
-    def _bury(self, identity: int, when: float) -> None:
+    def _add_tombstone(self, identity: int, when: float) -> None:
         self.withdrawn.add(identity, when)
         if (posting := self._postings.pop(identity, None)) is not None:
             del self._by_name[posting.name][identity]
             if not self._by_name[posting.name]:
+                self._notices.log("task %r is withdrawn", posting.name)
                 del self._by_name[posting.name]
                 self._first_labels[label := first_label(posting.name)] -= 1
                 if not self._first_labels[label]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 from ..wire import codec, postings
@@ -15,9 +14,9 @@ from .timing import Stopwatch
 
 # A version-1 body is a MessagePack array: a heartbeat of three fields, or a summary of seven.
 _HEARTBEAT, _SUMMARY = b"\x93\x01", b"\x97\x01"
+PREFIXES = _HEARTBEAT, _SUMMARY
 _ROW_BYTES, _ID_BYTES = 20, 6  # of each member in a summary
 _NO_DIGEST = bytes(6)  # marks a request
-_ASKING_ROUNDS = 8  # for which version 1 answers a request
 _NO_AMOUNT = -1
 _OLD_TEAM = 0  # the editor under which the old team's edits of an amount are counted
 
@@ -36,10 +35,10 @@ class Upgrade:
     """Takes over the tasks of neighbours that speak version 1, and follows their edits."""
 
     def __init__(self, ranges: Ranges, table: TaskTable, time: Stopwatch, notices: Notices) -> None:
-        self._ranges, self._table, self._time, self._notices = ranges, table, time, notices
+        self._ranges, self._table, self._notices = ranges, table, notices
         # When a message last listed tasks: its digest, and that of this member's withdrawals.
         self._taken: tuple[bytes, int] | None = None
-        self._wanted, self._asked_at = False, -math.inf
+        self._wanted, self._timer = False, time.timers.version_1_request
 
     def receive(self, body: bytes) -> None:
         digest, tasks = _read(self._ranges, body)
@@ -55,9 +54,10 @@ class Upgrade:
 
     def should_ask(self) -> bool:
         """Whether to send a `request` in place of this tick's message."""
-        if not self._wanted or self._time.round - self._asked_at < _ASKING_ROUNDS:
+        if not self._wanted or self._timer.running:
             return False
-        self._wanted, self._asked_at = False, self._time.round
+        self._wanted = False
+        self._timer.start()
         return True
 
     def _take(self, entry: Entry) -> None:
@@ -89,10 +89,6 @@ def _as_posting(entry: Entry, amount: float, held: Posting | None) -> Posting:
     return posting._replace(first=first, era=era, edits=edits)
 
 
-def is_version_1(body: bytes) -> bool:
-    return body.startswith((_HEARTBEAT, _SUMMARY))
-
-
 def _read(ranges: Ranges, body: bytes) -> tuple[bytes, list[Entry] | None]:
     """The digest of all that the sender holds, and its tasks, if it lists them."""
     _, head, *_, tables = codec.items(codec.unpack(body))
@@ -122,7 +118,7 @@ def read_actions(fields: list[Any]) -> list[tuple[int, Any]]:
 
 
 def request(member: int, clock: int) -> bytes:
-    """A summary of a dead member that holds nothing. Version 1 lists its tasks only for such."""
+    """The summary of a dead member that holds nothing, which version 1 answers with its tasks."""
     name = member.to_bytes(6, "little")
     head, row = name + clock.to_bytes(5, "little") + _NO_DIGEST, name + bytes(13) + b"\xff"
     return codec.pack([1, head, row, [], [], [0, 0], [None, None]])

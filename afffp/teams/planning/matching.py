@@ -1,4 +1,4 @@
-"""Dispatch in which any member is as good as another for a seat: the assignment problem."""
+"""Dispatch in which the members' seats are interchangeable, which is the assignment problem."""
 
 from __future__ import annotations
 
@@ -9,10 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ..._support.checks import Floats, Ints
-
-# Without a margin, a member is still kept on its task for this share of the longest journey in
-# hand, so that ties and rounding move nobody.
-_TIE = 1e-9
+from ..gossip.tuning import MATCHING_TIE
 
 
 class Table(Protocol):
@@ -20,7 +17,7 @@ class Table(Protocol):
 
     amounts: Floats
     capacities: Ints
-    figures: Floats
+    bids: Floats
     previous: Ints
     margin: float
     longest: float
@@ -31,7 +28,7 @@ class Table(Protocol):
 
 @functools.cache
 def solver() -> Callable[[Floats], tuple[Ints, Ints]]:
-    """SciPy's. It takes too long to import for a tick, or for programs that make no member."""
+    """SciPy's solver. It is too slow to import in a tick, or in programs that make no member."""
     from scipy.optimize import linear_sum_assignment
 
     return linear_sum_assignment
@@ -49,7 +46,7 @@ def solve(problem: Table) -> Ints:
     # Each slot may stay empty, at a price. Only then do huge numbers enter the sums.
     table = np.full((len(tasks), len(costs) + len(tasks)), np.inf)
     table[:, : len(costs)] = costs.T[tasks]
-    table[slots, len(costs) + slots] = people * _life(problem, problem.longest)
+    table[slots, len(costs) + slots] = people * _big_m(problem, problem.longest)
     actions = np.full(table.shape[1], -1)
     actions[solver()(table)[1]] = tasks
     return actions[: len(costs)]
@@ -58,31 +55,31 @@ def solve(problem: Table) -> Ints:
 def prices(problem: Table, actions: Ints, longest: float) -> tuple[Floats, Floats]:
     """The least dual solution: each task's price, and each member's surplus.
 
-    The plan stays the best for any offer, up to `longest`, that the price does not pass by more
+    The plan stays the best for any offer, up to `longest`, that is not below the price by more
     than the surplus.
     """
-    costs, life = _costs(problem), _life(problem, max(longest, problem.longest))
+    costs, big_m = _costs(problem), _big_m(problem, max(longest, problem.longest))
     short = problem.remaining(actions) > 0
     busy = (actions >= 0).nonzero()[0]
     tasks, surplus = actions[busy], np.zeros(len(actions))
-    found, paid = np.where(short, life, 0.0), costs[busy, tasks]
+    found, paid = np.where(short, big_m, 0.0), costs[busy, tasks]
     for _ in range(len(busy) + 1):  # Bellman-Ford
         np.maximum.at(found, tasks, paid + surplus[busy])
         before, surplus = surplus, (found - costs).max(axis=1, initial=0)
-        if (surplus <= before * (1 + _TIE)).all():
+        if (surplus <= before * (1 + MATCHING_TIE)).all():
             break
     return found, surplus
 
 
 def _costs(problem: Table) -> Floats:
     rows = (problem.previous >= 0).nonzero()[0]
-    costs, places = problem.figures.copy(), (rows, problem.previous[rows])
+    costs, places = problem.bids.copy(), (rows, problem.previous[rows])
     if len(rows):
         longest = costs[places].max() or costs.min(where=costs > 0, initial=1)
-        costs[places] -= max(problem.margin, _TIE * longest)
+        costs[places] -= max(problem.margin, MATCHING_TIE * longest)
     return costs
 
 
-def _life(problem: Table, longest: float) -> float:
-    """More than any change in travel."""
-    return (min(problem.figures.shape) + 1) * (longest + problem.margin) * 2 or 1.0
+def _big_m(problem: Table, longest: float) -> float:
+    """The cost of leaving one person behind, which exceeds any change in travel."""
+    return (min(problem.bids.shape) + 1) * (longest + problem.margin) * 2 or 1.0

@@ -12,7 +12,7 @@ GUESSING   New tasks stop coming       WAITING; and so too once claims cannot se
 FOLLOWING  The problem changes         WAITING
 WAITING    A tick, if eager            It guesses too, unless it has a task from the last plan
 WAITING    A tick, while others move   It gives way to better claims, or takes a task left unserved
-WAITING    The timer is due            SEARCHING; or FOLLOWING, if the problem is the last one
+WAITING    The debounce is over        SEARCHING; or FOLLOWING, if the problem is the last one
 SEARCHING  A checkpoint                It follows the best so far; WAITING, if there has been news
 SEARCHING  The search ends             It follows the plan; FOLLOWING, or WAITING after news
 =========  ==========================  ===========================================================
@@ -28,22 +28,22 @@ import numpy as np
 from ..._support.checks import Ints
 from ..gossip.exchange import Gossip
 from ..gossip.holdings import CLAIMS, RECORDS, TASKS
+from ..gossip.timers import Timers
 from ..wire.frames import NO_TASK
 from . import matching
-from .duty import Duty
+from .assignment import Assignment
+from .debounce import Debounce
+from .expectations import Expectations
 from .goals import Goal
 from .guess import Guesser
 from .offers import OwnOffer
-from .patience import Expectations, Timer
 from .problem import IDLE, Problem
 from .search import Search
 
-_HANDOVER_ROUNDS = 2  # in a swap, one member comes a little before the other leaves
-_WIDENING_ROUNDS = 64  # at most: a whole search, and a crossing of a wide network
-_UNSERVED_ROUNDS = 6  # before one that is idle stops counting on others to do as its plan says
-
 
 class State(Enum):
+    """See the table above."""
+
     GUESSING = auto()
     WAITING = auto()
     SEARCHING = auto()
@@ -51,22 +51,24 @@ class State(Enum):
 
 
 class Planner:
+    """The state machine in the table above. It takes one step in each tick."""
+
     def __init__(
-        self, goal: Goal, gossip: Gossip, offer: OwnOffer, duty: Duty, eager: bool
+        self, goal: Goal, gossip: Gossip, offer: OwnOffer, assignment: Assignment, eager: bool
     ) -> None:
         matching.solver()
         self.state = State.WAITING
         self.plan: dict[int, int] = {}  # the last one: each busy member's label
-        self._goal, self._gossip, self._offer, self._duty = goal, gossip, offer, duty
-        self._roster, self._time, self._eager = gossip.roster, gossip.time, eager
-        self._timer, self._expectations = Timer(), Expectations(gossip)
+        self._goal, self._gossip, self._offer, self._assignment = goal, gossip, offer, assignment
+        self._roster, self._eager = gossip.roster, eager
+        self._timers = gossip.time.timers
+        self._debounce, self._expectations = Debounce(gossip.time), Expectations(gossip)
         self._neighbours, self._guesser = gossip.neighbours, Guesser(goal, gossip)
         self._search: Search | None = None
-        self._solved: tuple[int, set[int]] | None = None  # the plan's key, and who was confined
-        self._basis, self._calm = 0, True  # of the last search
+        self._solved: tuple[int, set[int]] | None = None  # the plan's key, and who was pinned
+        self._problem_hash, self._calm = 0, True  # of the last search
         self._news: object = None
         self._claims = self._arrivals = 0
-        self._needed_at = self._wanted_at = 0.0
         self._wanted: set[str] = set()  # tasks that it has yet to offer for
         self._planned: str | None = None  # what the last plan gave this member
 
@@ -75,64 +77,66 @@ class Planner:
         return self.state is State.FOLLOWING and self._news == self._latest() and not self._wanted
 
     def tick(self) -> None:
-        duty, before = self._duty, self.plan
-        duty.refresh()
+        assignment, before, state = self._assignment, self.plan, self.state
+        assignment.refresh()
         self._guesser.watch_labels()
         guessing = self._eager and self._guesser.suffices()
-        self._offer.share(duty.chosen, duty.committed, guessing)
-        duty.announce()
-        self._guesser.watch(duty.chosen)
+        self._offer.share(assignment.chosen, assignment.committed, guessing)
+        assignment.announce()
+        self._guesser.watch(assignment.chosen)
         self._note_news()
         if guessing:
             self.state = self._guess()
         else:
-            confined = self._expectations.confined(self.plan, self._timer.waiting)
+            pinned = self._expectations.pinned(self.plan, self._debounce.waiting)
             if self.state is State.FOLLOWING:
-                self.state = self._follow(confined)
+                self.state = self._follow(pinned)
             if self.state in (State.GUESSING, State.WAITING):
-                self.state = self._wait(confined)
+                self.state = self._wait(pinned)
             if self.state is State.SEARCHING:
                 self.state = self._step()
+        if self.state is not state:
+            self._gossip.notices.log("is now %s", self.state.name.lower())
         if self._wanted:
             self._widen()
         if self.state is not State.FOLLOWING:
             self._neighbours.plan_digest = 0
         elif before is not self.plan or not self._neighbours.plan_digest:
             self._neighbours.plan_digest = self._digest()
-        duty.announce()
+        assignment.announce()
 
     def _note_news(self) -> None:
         self._expectations.count_team()
         if (latest := self._latest()) != self._news:
-            self._timer.note(self._time.round, self._roster.arrivals > self._arrivals)
+            self._debounce.note(self._roster.arrivals > self._arrivals)
             self._news, self._arrivals = latest, self._roster.arrivals
 
     def _guess(self) -> State:
         # A plan may have left it a farther task for a good reason.
-        self._take_open_task(displace=self._duty.chosen is None or self._duty.guessed)
-        self._roster.moving_at = self._time.round
+        self._take_open_task(displace=self._assignment.chosen is None or self._assignment.guessed)
+        self._roster.note_movement()
         self._search, self._solved, self.plan = None, None, {}
-        self._timer.reset()
-        self._timer.note(self._time.round, newcomers=True)
+        self._debounce.reset()
+        self._debounce.note(newcomers=True)
         self._confirm()
         return State.GUESSING
 
     def _take_open_task(self, displace: bool, wait: float = 0) -> None:
-        current, figures = self._duty.chosen, self._offer.figures
-        if (task := self._guesser.choose(figures, current, displace, wait)) != current:
-            self._duty.guess(task, self._expectations.company)
-            self._hesitate(task)
+        current, bids = self._assignment.chosen, self._offer.bids
+        if (task := self._guesser.choose(bids, current, displace, wait)) != current:
+            self._assignment.guess(task, self._expectations.stable_size)
+            self._delay_departure(task)
 
-    def _hesitate(self, task: str | None) -> None:
-        if not self._eager and task in self._offer.figures:
-            self._duty.delay(self._guesser.probation(self._offer.figures[task]))
+    def _delay_departure(self, task: str | None) -> None:
+        if not self._eager and task in self._offer.bids:
+            self._assignment.delay(self._guesser.probation(self._offer.bids[task]))
 
     def _give_way(self) -> None:
-        """Without waiting for a plan, once a better member has been on its task for a while."""
-        if not self._relieved(self._duty.chosen):
-            self._needed_at = self._time.round
-        elif self._time.round - self._needed_at > _HANDOVER_ROUNDS:
-            self._duty.guess(None, self._expectations.company)
+        """Leave the task without waiting for a plan, once a better member has held it a while."""
+        if not self._relieved(self._assignment.chosen):
+            self._timers.handover.start()
+        elif self._timers.handover.overdue:
+            self._assignment.guess(None, self._expectations.stable_size)
             self._solved = self._planned = None
 
     def _latest(self) -> tuple[int, int]:
@@ -145,44 +149,44 @@ class Planner:
         self._claims = self._roster.claims.digest
         return Problem(self._goal, self._gossip.table.open, self._roster.team)
 
-    def _stands(self, key: int, confined: set[int]) -> bool:
+    def _stands(self, key: int, pinned: set[int]) -> bool:
         """Whether the last plan is still the one to follow."""
-        if self._solved is None or self._solved[0] != key or not self._solved[1] <= confined:
+        if self._solved is None or self._solved[0] != key or not self._solved[1] <= pinned:
             return False
         team, plan = self._roster.team, self.plan
-        newly = (confined - self._solved[1]) & plan.keys()
+        newly = (pinned - self._solved[1]) & plan.keys()
         return all(team[member].claim.task == plan[member] for member in newly)
 
-    def _follow(self, confined: set[int]) -> State:
-        if not self._timer.waiting and self._solved is not None:
+    def _follow(self, pinned: set[int]) -> State:
+        if not self._debounce.waiting and self._solved is not None:
             changed = self._claims != self._roster.claims.digest
-            if not self._stands(self._problem().key if changed else self._solved[0], confined):
-                self._timer.note(self._time.round, newcomers=False)
-        if self._timer.waiting:
+            if not self._stands(self._problem().key if changed else self._solved[0], pinned):
+                self._debounce.note(newcomers=False)
+        if self._debounce.waiting:
             return State.WAITING
         self._confirm()
-        if self._expectations.disappointed(self.plan):
-            # Their searches differ, as those of two releases may. All start again from the claims.
-            self._duty.start_again()
+        if self._expectations.is_ignored(self.plan):
+            # The members' searches differ, as two releases' may. All start again from the claims.
+            self._assignment.start_again()
         return State.FOLLOWING
 
-    def _wait(self, confined: set[int]) -> State:
-        calm = self._timer.calm(self._time.round) and self._neighbours.agree(TASKS, RECORDS)
+    def _wait(self, pinned: set[int]) -> State:
+        calm = self._debounce.calm() and self._neighbours.agree(TASKS, RECORDS)
         calm = calm or self._neighbours.have_planned
         crowding = len(self._roster.team) / self._gossip.round_bytes
-        if calm or self._timer.overdue(self._time.round, crowding):
-            self._timer.reset()
+        if calm or self._debounce.overdue(crowding):
+            self._debounce.reset()
             problem, self._calm = self._problem(), calm
-            if self._stands(problem.key, confined):
+            if self._stands(problem.key, pinned):
                 self._confirm()
                 return State.FOLLOWING
-            problem.confine(confined)
-            self._search, self._solved = Search(problem), (problem.key, confined & {*problem.rows})
+            problem.pin(pinned)
+            self._search, self._solved = Search(problem), (problem.key, pinned & {*problem.rows})
             return State.SEARCHING
-        if self._eager and (self._duty.chosen is None or self._duty.guessed):
-            self._take_open_task(displace=self._duty.guessed)
-        elif self._roster.moving and self._duty.chosen is None and self.plan:
-            self._take_open_task(displace=False, wait=_UNSERVED_ROUNDS)
+        if self._eager and (self._assignment.chosen is None or self._assignment.guessed):
+            self._take_open_task(displace=self._assignment.guessed)
+        elif self._roster.moving and self._assignment.chosen is None and self.plan:
+            self._take_open_task(displace=False, wait=Timers.UNSERVED)
         elif self._roster.moving:
             self._give_way()
         return State.WAITING
@@ -193,7 +197,7 @@ class Planner:
         if (actions := search.step()) is not None:
             self._adopt(search.problem, actions)
             self._find_wanted(search.problem, actions)
-        news = self._timer.waiting
+        news = self._debounce.waiting
         if search.finished:
             self._search = None
             return State.WAITING if news else State.FOLLOWING
@@ -206,69 +210,71 @@ class Planner:
         labels = [*problem.tasks.names, NO_TASK]  # so that IDLE is the last
         pairs = zip(problem.rows, actions.tolist(), strict=True)
         self.plan = {member: labels[action] for member, action in pairs if action != IDLE}
-        own, self._basis = self._roster.own_id, problem.basis
+        own, self._problem_hash = self._roster.own_id, problem.problem_hash
         previous = labels[problem.previous[problem.rows[own]]] if own in problem.rows else NO_TASK
         task = problem.tasks.names.get(self.plan.get(own, NO_TASK))
-        unsure, self._planned = not self._calm and self._is_rash(task), task
-        held, relabelled = self._duty.chosen, self._guesser.relabelled
+        unsure, self._planned = not self._calm and self._is_premature(task), task
+        held, relabelled = self._assignment.chosen, self._guesser.relabelled
         misled = task != held and (task in relabelled or held in relabelled)
         if misled or (unsure and not self._neighbours.agree(TASKS, RECORDS, CLAIMS)):
             self._solved = None
-            self._timer.note(self._time.round, newcomers=False)
+            self._debounce.note(newcomers=False)
         else:
-            self._duty.choose(task, previous, problem.basis, self._expectations.company)
+            self._assignment.choose(
+                task, previous, problem.problem_hash, self._expectations.stable_size
+            )
             if self._calm:
-                self._duty.delay(0)
+                self._assignment.delay(0)
             elif held is None:
-                self._hesitate(task)
-            self._needed_at = self._time.round
+                self._delay_departure(task)
+            self._timers.handover.start()
         self._confirm()
 
-    def _is_rash(self, task: str | None) -> bool:
-        """While news keeps coming, plans differ.
+    def _is_premature(self, task: str | None) -> bool:
+        """Whether a move should wait for another plan, since plans differ while news keeps coming.
 
-        So a member that is needed moves only if the next plan says so too, and stops only once
-        the others have come. One that is idle is as slow to join better claims.
+        A member that is needed moves only if two plans in a row say so, and stops only once the
+        others have come. An idle member is as slow to join a task that better claims cover.
         """
-        held = self._duty.chosen
+        held = self._assignment.chosen
         if held is None:
-            return task != self._planned and task in self._offer.figures and self._relieved(task)
+            return task != self._planned and task in self._offer.bids and self._relieved(task)
         if task == held or self._relieved(held):
             return False
         return task != self._planned or (task is None and not self._guesser.is_spare(held))
 
     def _relieved(self, task: str | None) -> bool:
-        return task is not None and self._guesser.relieved(task, self._offer.figures)
+        return task is not None and self._guesser.relieved(task, self._offer.bids)
 
     def _confirm(self) -> None:
         if self._expectations.should_confirm():
-            self._duty.confirm(self._expectations.company)
+            self._assignment.confirm(self._expectations.stable_size)
         if self._expectations.team_is_steady:
-            self._duty.move_on(self._basis)
+            self._assignment.move_on(self._problem_hash)
 
     def _find_wanted(self, problem: Problem, actions: Ints) -> None:
-        """The tasks that this member might serve better than the plan does, if it offered."""
+        """Find the tasks for which an offer by this member might improve the plan."""
         offer, names = self._offer, [*problem.tasks.labels]
         row = problem.rows.get(self._roster.own_id)
-        offered, wanted = offer.figures.keys() & names, set[str]()
+        offered, wanted = offer.bids.keys() & names, set[str]()
         if row is not None and not offered <= offer.shared.keys():
-            figures = np.array([offer.figures.get(task, self._goal.unable) for task in names])
-            better = self._goal.wanted(problem, actions, row, figures)
+            bids = np.array([offer.bids.get(task, self._goal.no_bid) for task in names])
+            better = self._goal.wanted(problem, actions, row, bids)
             wanted = offered.intersection(names[k] for k in better.nonzero()[0])
         if problem.is_matching or wanted <= offer.shared.keys():
             offer.widen(wanted)
             self._wanted = set()
         else:
-            self._wanted_at = self._wanted_at if self._wanted else self._time.round
+            if not self._wanted:
+                self._timers.widening.start()
             self._wanted = wanted
 
     def _widen(self) -> None:
-        """A search's plan depends on the claims that it starts from.
+        """Share the wanted offers, but only once all have followed the last plan.
 
-        So new offers wait until all have followed the last plan, or each would search from others.
+        A search depends on the claims that it starts from, so all must start from the same ones.
         """
         followed = self.state is State.FOLLOWING and self._expectations.fulfilled(self.plan)
-        late = self._time.round - self._wanted_at >= _WIDENING_ROUNDS
-        if followed or late or self._roster.moving:
-            self._offer.widen(self._wanted & self._offer.figures.keys())
+        if followed or not self._timers.widening.running or self._roster.moving:
+            self._offer.widen(self._wanted & self._offer.bids.keys())
             self._wanted = set()

@@ -1,4 +1,4 @@
-"""What is really so in a simulated team, whatever its members think, and what happens to it."""
+"""The true state of a simulated team, and the events that change it."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ Event = tuple[Any, ...]
 
 
 class Scenario(ABC, Generic[Device]):
-    """Each event is the method of its name."""
+    """A team and its scheduled events. Each kind of event calls the method of the same name."""
 
     EVENTS: ClassVar[tuple[str, ...]] = ("kill", "restart")
 

@@ -16,14 +16,14 @@ MOST_NAME_BYTES = 256
 MOST_ITEMS = 4_096  # in any one list
 # Sums over a whole team of numbers up to these stay exact, or finite.
 MOST_PEOPLE = 10**9
-MOST_FIGURE = 1e100
+MOST_BID = 1e100
 _DIGEST_BYTES = 6
 
 
 class Ranges(Protocol):
     """The numbers that are valid in one kind of team. Each `Goal` is one."""
 
-    most_figure: float
+    max_bid: float
     best_is_largest: bool
 
     def read_amount(self, amount: Any) -> float: ...

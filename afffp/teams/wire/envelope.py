@@ -1,4 +1,4 @@
-"""The tag that vouches for a message, and the limits on a message's size."""
+"""The tag that authenticates a message, and the limits on a message's size."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ import struct
 from typing import Any, NamedTuple
 
 from . import codec
-from .codec import MOST_FIGURE, MOST_PEOPLE, Ranges
+from .codec import MOST_BID, MOST_PEOPLE, Ranges
 
 VERSION = 2
 MOST_CLOCK = 2**32 - 1
@@ -22,30 +22,44 @@ POSTING, WITHDRAWAL, FILTER, BEATS, NAMED_BEATS, CLOCK, PROFILE, CLAIM, PAGE = r
 MOST_PAGES = 256 - PAGE
 
 _HEAD = struct.Struct("<BII3s3s2s2s")
+_SUMS, _LOW_BYTES = struct.Struct("<QQQH"), struct.Struct("<3s5x3s5x2s6x2s")
 _RECORD = struct.Struct("<BII")  # kind, member, stamp
 _CLAIM = struct.Struct("<HHHe")
 AGE = struct.Struct("<e")  # ends a claim: the seconds since it was made
 MOST_HALF = 65_504  # the largest float16
-_LEAST_HALF = 2.0**-20  # the least that still has five bits
+_LEAST_HALF = 2.0**-20  # the smallest float16 that still has five bits
 LIVENESS = struct.Struct("<IB")  # ends a profile: the member's clock, and its silence in 255ths
 _OFFERS = {4: struct.Struct("<Hf"), 8: struct.Struct("<Hd")}
-# Outside this range a float32 would blur figures, such as times of arrival since 1970.
+# A whole claim, by the item's length: the width of its bids, and its layout with one or two offers.
+_CLAIMS = {
+    layout.size: (width, layout)
+    for width, offer in ((4, "Hf"), (8, "Hd"))
+    for layout in (struct.Struct(f"<BIIHHHeB{offer * count}e") for count in (1, 2))
+}
+# Outside this range a float32 would blur bids, such as times of arrival since 1970.
 _SINGLE_RANGE = 2.0**-100, 2.0**20
 
 HEAD_BYTES = _HEAD.size + 3  # with the length of the list of items
 RECORD_BYTES = _RECORD.size
-LIFE_BYTES = 2
+INCARNATION_BYTES = 2  # These are random, and tell a member's lives apart.
 
-Offers = list[tuple[int, float]]  # tasks' labels, and figures
+Offers = list[tuple[int, float]]  # tasks' labels, and bids
+# An item about a member: its kind, the member, its stamp and its content. The content of a claim is
+# the `Claim` and its age in seconds.
+Record = tuple[int, int, int, Any]
 
 
 class Head(NamedTuple):
+    """The start of every message."""
+
     sender: int
     clock: int
     digests: tuple[bytes, ...]  # of the sender's tasks, records, claims and plan
 
 
 class Profile(NamedTuple):
+    """What a member was made with."""
+
     name: str
     capacity: int
     margin: float
@@ -55,18 +69,23 @@ class Profile(NamedTuple):
 class Claim(NamedTuple):
     """What a member is doing. While it is committed, `task` is the one after."""
 
-    previous: int = NO_TASK  # its task before it first moved on the problem `basis`
-    basis: int = 0
-    team: int = 0  # how many members it had known for a while when it chose, or last confirmed that
-    pace: float = 0.0  # by how much a second the figure is expected to change
+    previous: int = NO_TASK  # its task before it first moved on the problem with this hash
+    problem_hash: int = 0
+    team: int = 0  # the size of its team when it chose, or when it last confirmed its choice
+    slope: float = 0.0  # the expected change in its bid, per second
     task: int = NO_TASK
-    figure: float = 0.0
+    bid: float = 0.0
     committed: int = NO_TASK
-    committed_figure: float = 0.0
+    committed_bid: float = 0.0
 
 
-def write(head: Head, items: list[bytes]) -> bytes:
-    return _HEAD.pack(VERSION, head.sender, head.clock, *head.digests) + codec.pack(items)
+def short_digests(tasks: int, records: int, claims: int, plan: int) -> tuple[bytes, ...]:
+    """The low bytes of each, as a head has them."""
+    return _LOW_BYTES.unpack(_SUMS.pack(tasks, records, claims, plan))
+
+
+def write(sender: int, clock: int, digests: tuple[bytes, ...], items: list[bytes]) -> bytes:
+    return _HEAD.pack(VERSION, sender, clock, *digests) + codec.pack(items)
 
 
 def read(body: bytes) -> tuple[Head, list[bytes]]:
@@ -80,6 +99,10 @@ def read(body: bytes) -> tuple[Head, list[bytes]]:
 def size(item: bytes) -> int:
     """What an item adds to a message."""
     return len(item) + (2 if len(item) < 256 else 3)
+
+
+def total_size(items: list[bytes]) -> int:
+    return sum(map(size, items))
 
 
 def fields(layout: struct.Struct, data: bytes) -> tuple[Any, ...]:
@@ -96,16 +119,15 @@ def record(kind: int, member: int, stamp: int, content: bytes = b"") -> bytes:
     return _RECORD.pack(kind, member, stamp) + content
 
 
-def read_record(ranges: Ranges, item: bytes) -> tuple[int, int, int, Any]:
-    """The kind, member, stamp and content of an item about a member."""
+def read_record(ranges: Ranges, item: bytes) -> Record:
     kind, member, stamp = fields(_RECORD, item)
-    data = item[RECORD_BYTES:]
     if kind >= PAGE:
-        return kind, member, stamp, _read_offers(ranges, data)
+        return kind, member, stamp, _read_offers(ranges, item[RECORD_BYTES:])
     if kind == CLAIM:
-        return kind, member, stamp, _read_claim(ranges, data)
+        return read_claim(ranges, item)
     if kind == PROFILE:
-        return kind, member, stamp, _read_profile(member, data[LIFE_BYTES : -LIVENESS.size])
+        data = item[RECORD_BYTES + INCARNATION_BYTES : -LIVENESS.size]
+        return kind, member, stamp, _read_profile(member, data)
     return kind, member, stamp, None
 
 
@@ -123,38 +145,36 @@ def _read_profile(member: int, data: bytes) -> Profile | None:
     return Profile(
         name,
         codec.whole(capacity, 0, MOST_PEOPLE),
-        codec.real(margin, 0, MOST_FIGURE),
+        codec.real(margin, 0, MOST_BID),
         codec.real(timeout, math.ulp(0), math.nextafter(math.inf, 0)),
     )
 
 
 def write_claim(claim: Claim) -> bytes:
-    offers = [(claim.task, claim.figure), (claim.committed, claim.committed_figure)]
+    offers = [(claim.task, claim.bid), (claim.committed, claim.committed_bid)]
     return _CLAIM.pack(*claim[:4]) + write_offers(offers[: 1 + (claim.committed != NO_TASK)])
 
 
-def sendable_pace(pace: float) -> float:
-    """Within a float16's range. One too small to keep its digits counts as none."""
-    return min(max(pace, -MOST_HALF), MOST_HALF) if abs(pace) >= _LEAST_HALF else 0.0
+def sendable_slope(slope: float) -> float:
+    """The nearest slope that a float16 holds. One too small to keep its digits becomes 0."""
+    return min(max(slope, -MOST_HALF), MOST_HALF) if abs(slope) >= _LEAST_HALF else 0.0
 
 
-def _read_claim(ranges: Ranges, data: bytes) -> Claim:
-    offers = _read_offers(ranges, data[_CLAIM.size : -AGE.size])
-    if not 1 <= len(offers) <= 2:
+def read_claim(ranges: Ranges, item: bytes) -> Record:
+    if len(item) not in _CLAIMS:
         raise ValueError("a claim has the wrong size")
-    claim = Claim(*_CLAIM.unpack_from(data), *sum(offers, ()))
-    if not (abs(claim.pace) <= MOST_HALF and 0 <= read_age(data) <= MOST_HALF):
-        raise ValueError("a claim's pace or age is out of range")
-    return claim
-
-
-def read_age(claim: bytes) -> float:
-    age: float = AGE.unpack(claim[-AGE.size :])[0]
-    return age
+    width, layout = _CLAIMS[len(item)]
+    found = layout.unpack(item)
+    claim, age, most = Claim(*found[3:7], *found[8:-1]), found[-1], ranges.max_bid
+    if found[7] != width or not (0 <= claim.bid <= most and 0 <= claim.committed_bid <= most):
+        raise ValueError("a claim's bid is of another width, or out of range")
+    if not (-MOST_HALF <= claim.slope <= MOST_HALF and 0 <= age <= MOST_HALF):
+        raise ValueError("a claim's slope or age is out of range")
+    return CLAIM, found[1], found[2], (claim, age)
 
 
 def write_pages(offers: Offers, room: int) -> list[bytes]:
-    """As items of up to `room` bytes. There is always a first page."""
+    """The offers as items of up to `room` bytes. There is always a first page."""
     count = (room - size(bytes(RECORD_BYTES + 2))) // _OFFERS[_width(offers)].size
     starts = range(0, len(offers) or 1, count)[:MOST_PAGES]
     return [write_offers(offers[start : start + count]) for start in starts]
@@ -166,17 +186,17 @@ def write_offers(offers: Offers) -> bytes:
     return bytes([width]) + b"".join([pack(*offer) for offer in offers])
 
 
-def rounded(figure: float) -> float:
-    """A figure as it arrives."""
-    return _OFFERS[4].unpack(_OFFERS[4].pack(0, figure))[1] if _single(figure) else figure
+def rounded(bid: float) -> float:
+    """A bid as another member will read it."""
+    return _OFFERS[4].unpack(_OFFERS[4].pack(0, bid))[1] if _single(bid) else bid
 
 
-def _single(figure: float) -> bool:
-    return _SINGLE_RANGE[0] <= figure <= _SINGLE_RANGE[1] or not figure
+def _single(bid: float) -> bool:
+    return _SINGLE_RANGE[0] <= bid <= _SINGLE_RANGE[1] or not bid
 
 
 def _width(offers: Offers) -> int:
-    return 4 if all(_single(figure) for _, figure in offers) else 8
+    return 4 if all(_single(bid) for _, bid in offers) else 8
 
 
 def _read_offers(ranges: Ranges, data: bytes) -> Offers:
@@ -184,7 +204,7 @@ def _read_offers(ranges: Ranges, data: bytes) -> Offers:
     if layout is None or len(data) % layout.size != 1:
         raise ValueError("a list of offers has the wrong size")
     offers = list(layout.iter_unpack(data[1:]))
-    for _, figure in offers:
-        if not 0 <= figure <= ranges.most_figure:
-            raise ValueError("a figure is out of range")
+    for _, bid in offers:
+        if not 0 <= bid <= ranges.max_bid:
+            raise ValueError("a bid is out of range")
     return offers

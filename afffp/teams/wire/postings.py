@@ -21,9 +21,10 @@ _COUNT = struct.Struct("<HB")
 
 
 class Posting(NamedTuple):
-    """Edits of its amount are ordered by `first` and `edits` together, as by a version vector.
+    """A task as it was posted, and then edited.
 
-    Its details are a last-writer-wins register, by `revision`.
+    Its amounts are ordered by `first` and `edits` together, as by a version vector. Its details
+    are a last-writer-wins register, by `revision`.
     """
 
     name: str
@@ -32,7 +33,7 @@ class Posting(NamedTuple):
     details: bytes  # packed; empty for none
     first: float  # the largest amount that it was first posted with, by anyone
     era: int
-    edits: dict[int, int]  # how many each member has made since
+    edits: dict[int, int]  # each member's count of new amounts in this era
     revision: int
 
     @property
@@ -47,11 +48,11 @@ class Posting(NamedTuple):
         return bytes([frames.POSTING]) + codec.pack(content)
 
     def least_room(self) -> int:
-        """What it needs of a frame, however it has been edited."""
+        """The room that it needs in a frame, however it is edited later."""
         return frames.size(self._replace(era=_MOST_COUNT, edits={}, revision=_MOST_COUNT).encode())
 
     def edited(self, editor: int, amount: float, details: bytes) -> Posting:
-        """Empty `details` leave those that it has."""
+        """The posting after an edit. Empty `details` keep the present ones."""
         posting = self
         if amount != self.amount:
             edits = self.edits | {editor: self.edits.get(editor, 0) + 1}
@@ -62,7 +63,7 @@ class Posting(NamedTuple):
         return posting
 
     def merged(self, other: Posting) -> Posting:
-        """The later amount, or of two given at once the larger."""
+        """Two copies as one. The later amount stands, or of two concurrent ones the larger."""
         revision, details = max((p.revision, p.details) for p in (self, other))
         if self.era != other.era:
             posting = max(self, other, key=lambda posting: posting.era)
@@ -85,6 +86,7 @@ class Posting(NamedTuple):
         return other.edited(editor, amount, details)
 
     def within(self, room: int) -> Posting:
+        """The same posting, in a new era if its version vector has outgrown its limits."""
         if not self.edits or (
             len(self.edits) <= _MOST_EDITORS
             and max(self.edits.values()) <= MOST_EDITS
