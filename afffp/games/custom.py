@@ -219,7 +219,7 @@ class CustomGame(Game):
         batch, since the user may change the function's data between batches.
         """
         self._set(_noise_checks_left=self._noise_checks_left - 1)
-        rows = joint.view(f"V{8 * self.n_players}").ravel()
+        rows = np.ascontiguousarray(joint).view(f"V{8 * self.n_players}").ravel()
         _, firsts, groups = np.unique(rows, return_index=True, return_inverse=True)
         earlier = answers[firsts[groups]]
         differing = np.argwhere(abs(answers - earlier) > _NOISE_TOLERANCE * abs(answers).max())
