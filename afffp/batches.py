@@ -51,7 +51,7 @@ class Batches:
         custom = self._custom
         for batch, state in zip(self._batches, self.states, strict=True):
             if isinstance(custom, CustomRule):
-                last = (_rows(batch), _actions(batch)) if number else (None, None)
+                last = (_feedback(custom, batch), _actions(batch)) if number else (None, None)
                 returned = custom.strategy(state, *last)
             elif batch.heard:
                 returned = custom.observe(state, _actions(batch))
@@ -122,9 +122,13 @@ def observe(memory: CustomMemory, state: Any, seen: Ints, number: int, beliefs: 
 
 
 def _rows(batch: kernel.Batch) -> Floats:
-    rows = np.empty((batch.rows, batch.n))
+    rows = np.empty((batch.rows, batch.n_given))
     batch.read_rows(rows)
     return rows
+
+
+def _feedback(rule: CustomRule, batch: kernel.Batch) -> Floats:
+    return _rows(batch)[:, 0] if rule._measures else _rows(batch)
 
 
 def _actions(batch: kernel.Batch) -> Ints:

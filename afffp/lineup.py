@@ -61,6 +61,10 @@ class Lineup(Rule):
         return any(rule._samples(game) for rule in self.rules)
 
     @property
+    def _measures(self) -> bool:
+        return any(rule._measures for rule in self.rules)
+
+    @property
     def _custom(self) -> CustomMemory | CustomRule | None:
         return next((rule._custom for rule in self.rules if rule._custom is not None), None)
 

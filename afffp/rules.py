@@ -43,6 +43,11 @@ class Rule(ABC):
     _MAY_BE_NONE: tuple[str, ...] = ()
     _has_trials = False  # a second announcement; such a rule plays one run at a time
 
+    @property
+    def _measures(self) -> bool:
+        """Whether it learns from the reward of the action played, and sees no other payoff."""
+        return False
+
     def __post_init__(self) -> None:
         for option in fields(self):  # type: ignore[arg-type]
             value = getattr(self, option.name)
@@ -273,6 +278,11 @@ class CustomRule(Rule):
     actions. Treat rows independently, and keep all that changes in the state, not in `self`.
     The engine makes the draws, among the actions that can be played.
 
+    Attributes
+    ----------
+    feedback : {"full", "bandit"}
+        With "bandit", `strategy` is given only the reward of the action played.
+
     Examples
     --------
     >>> import afffp
@@ -285,6 +295,8 @@ class CustomRule(Rule):
     >>> afffp.play(afffp.climbing_hill(), Cycle(), rounds=3).actions.tolist()
     [[2, 2, 2]]
     """
+
+    feedback = "full"
 
     def __post_init__(self) -> None:
         """A subclass may be a dataclass, whose fields are not the built-in rules' options."""
@@ -299,11 +311,17 @@ class CustomRule(Rule):
 
         `payoffs` has what each action pays against the others' last actions, up to a constant for
         each row and round, and -inf for one that cannot be played. `played` has each row's own
-        last action. Both are None in round 0.
+        last action. Both are None in round 0. Under bandit feedback, `payoffs` has shape (batch,):
+        each row's own payoff in the last round, with any noise.
         """
 
     def _compile(self, build: backend.Build, game: Game) -> Any:
-        return build.CustomRule()
+        return build.CustomRule(self._measures)
+
+    @property
+    def _measures(self) -> bool:
+        # Other values are not refused, since a subclass may have its own use for this name.
+        return isinstance(self.feedback, str) and self.feedback == "bandit"
 
     @property
     def _custom(self) -> CustomRule:

@@ -17,6 +17,7 @@ from ._support import checks, limits, progress
 from ._support import threads as threading_tools
 from ._support.checks import Seed
 from .execution import SHORTCUTS, choose_plan
+from .games.base import LARGEST_PAYOFF
 from .games.changing import ChangingGame, Playable, check_playable, first_game
 from .lineup import Rules, check_rules, custom_parts, simplest
 from .result import Arrays, Recording, Result
@@ -44,6 +45,7 @@ def play(
     threads: int | None = None,
     record: bool = False,
     loss: float = 0.0,
+    noise: float = 0.0,
 ) -> Result:
     """Let a game's players learn, all by one rule or each by its own.
 
@@ -67,6 +69,9 @@ def play(
     loss : float
         The chance that a player misses another's action in a round. Each then holds its own
         beliefs, so time and memory grow by a factor of the number of players.
+    noise : float
+        The standard deviation of normal noise on each reward, for a rule that learns from rewards.
+        Reported utilities and payoffs have none.
 
     Examples
     --------
@@ -79,10 +84,28 @@ def play(
     if threads is not None:
         threads = checks.integer("threads", threads)
     simulation = Simulation(
-        game, rule, rounds, runs, checks.key(rng), threads=threads, record=record, loss=loss
+        game,
+        rule,
+        rounds,
+        runs,
+        checks.key(rng),
+        threads=threads,
+        record=record,
+        loss=loss,
+        noise=noise,
     )
     simulation.run()
     return simulation.result()
+
+
+def check_noise(noise: float, measured: bool) -> float:
+    """`measured` says whether any rule that is to be played learns from rewards."""
+    noise = checks.number("noise", noise, 0, LARGEST_PAYOFF)
+    if noise and not measured:
+        raise ValueError(
+            "noise applies only to a rule that learns from its rewards, such as ThompsonSampling"
+        )
+    return noise
 
 
 class Simulation:
@@ -100,6 +123,7 @@ class Simulation:
         first_run: int = 0,
         record: bool = False,
         loss: float = 0.0,
+        noise: float = 0.0,
         shortcuts: frozenset[str] = SHORTCUTS,
     ) -> None:
         self.playable, self.game = check_playable(game), first_game(game)
@@ -112,6 +136,7 @@ class Simulation:
         self.rounds = rounds = checks.integer("rounds", rounds)
         self.runs = runs = checks.integer("runs", runs)
         self.loss = checks.number("loss", loss, 0, 1)
+        self.noise = check_noise(noise, self.rule._measures)
         record = checks.flag("record", record)
         self.plan = plan = choose_plan(
             game, self.rule, rounds, runs, threads, record, self.loss, shortcuts
@@ -144,7 +169,7 @@ class Simulation:
         plan = self.plan
         simulator: kernel.Simulator = plan.build.Simulator(
             *(plan.game, plan.rule, self.key, self.prior, self.results),
-            *(self.changes, self.loss, plan.totals, workers),
+            *(self.changes, self.loss, self.noise, plan.totals, workers),
         )
         simulator.assign(first, last, self.first_run)
         self.simulators.append(simulator)

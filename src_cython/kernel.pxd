@@ -60,6 +60,7 @@ cdef class Game(Owner):
     cdef Py_ssize_t pieces  # independent parts of expect(), for threads to share
     cdef bint by_player  # piece i is player i's payoffs
     cdef bint shifts  # two players, and shift() is implemented
+    cdef bint bars_actions  # a payoff of -inf may mark an action that cannot be played
     cdef bint runs_user_code  # which may be slow, and is owed the usual floating-point mode
     cdef Py_ssize_t workspace  # vecs of `work` that expect() and utility() need
     cdef readonly double cost  # arithmetic steps in expect(), roughly
@@ -117,6 +118,8 @@ cdef class Rule(Owner):
     cdef Py_ssize_t per_action
     cdef const Units* units
     cdef bint responds  # after round 0, choose() is a best or smooth response to the payoffs alone
+    # It learns from its own rewards alone, and its payoffs only say which actions can be played.
+    cdef bint measures
     cdef double inertia
     cdef Ramp temperature
     cdef Ramp penalty
@@ -128,6 +131,10 @@ cdef class Rule(Owner):
 
     # The action that the player wants; the engine applies inertia.
     cdef vec choose(self, const Turn* turn) noexcept nogil
+
+    # If it measures: after each round, count the reward of the action played. The state starts with
+    # a forgetting factor, which is reported.
+    cdef void learn(self, vec* state, Py_ssize_t n, vec action, vec reward) noexcept nogil
 
     # After choose(), for a recording: overwrite `chances` with those that it drew from.
     cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil

@@ -23,6 +23,7 @@ include "random.pxi"
 include "fast/rows.pxi"
 include "fast/exp2.pxi"
 include "fast/leads.pxi"
+include "normal.pxi"
 
 # The paper. Start with round.pxi.
 include "method/memory.pxi"
@@ -67,6 +68,7 @@ include "variants/continual/adoption.pxi"
 include "variants/continual/graphs.pxi"
 include "variants/continual/tasks.pxi"
 include "variants/continual/engine.pxi"
+include "variants/measured.pxi"
 include "variants/lineup.pxi"
 
 # What Python calls: many runs, one agent, one stream, and users' own code.

@@ -11,6 +11,7 @@ cdef enum Purpose:
     LOSS = 4
     SAMPLE = 5
     ADOPTION = 6
+    NOISE = 7
     PURPOSES = 8
 
 cdef extern from *:

@@ -16,17 +16,26 @@ from ..simulation import Simulation
 
 
 def play_across(
-    comm: Any, game: Playable, rule: Rule, rounds: int, runs: int, key: int, loss: float
+    comm: Any,
+    game: Playable,
+    rule: Rule,
+    rounds: int,
+    runs: int,
+    key: int,
+    loss: float,
+    noise: float,
 ) -> Result:
     """What `play` gives, on every rank. Each chooses for its own players, and hears the rest."""
-    task = [game.fingerprint(), fingerprints.described(rule), rounds, runs, key, loss]
+    task = [game.fingerprint(), fingerprints.described(rule), rounds, runs, key, loss, noise]
     tasks, lanes = zip(
         *comm.allgather((fingerprints.of_data(task), backend.BATCH.lanes)), strict=True
     )
     if len(set(tasks)) > 1:
         raise ValueError("the ranks were not all given the same game and options")
     shortcuts = SHORTCUTS - {"guard"} - ({"batches"} if len(set(lanes)) > 1 else set())
-    simulation = Simulation(game, rule, rounds, runs, key, loss=loss, shortcuts=shortcuts)
+    simulation = Simulation(
+        game, rule, rounds, runs, key, loss=loss, noise=noise, shortcuts=shortcuts
+    )
     simulator, width = simulation.simulator(0, runs), simulation.plan.build.lanes
 
     shares = threads.shares(game.n_players, comm.Get_size())

@@ -17,7 +17,7 @@ from ..result import Result
 from ..rules import FictitiousPlay, Rule
 from ..simulation import Simulation, play
 from . import changes, mpi, options, terminal
-from .rules import add_rule_flags, rule_from_flags
+from .rules import add_rule_flags, reward_noise, rule_from_flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def main(flags: argparse.Namespace) -> int:
         return _across_ranks(flags)
     game, rule = _prepare(flags)
     sizes = options.given(flags, ("rounds", "runs", "loss", "threads"))
-    _report(flags, game, play(game, rule, rng=flags.seed, **sizes))
+    _report(flags, game, play(game, rule, rng=flags.seed, noise=reward_noise(flags), **sizes))
     return 0
 
 
@@ -56,12 +56,13 @@ def _across_ranks(flags: argparse.Namespace) -> int:
             "mpi4py found no MPI library: install one, such as `pip install mpich`"
         ) from None
     try:
+        channel = {"loss": flags.loss, "noise": reward_noise(flags)}
         fault, leads = None, comm.Get_rank() == 0
         if not leads:
             flags.out = flags.plot = None
         try:
             game, rule = _prepare(flags)
-            Simulation(game, rule, flags.rounds, flags.runs, 0, loss=flags.loss)
+            Simulation(game, rule, flags.rounds, flags.runs, 0, **channel)
         except terminal.BAD_INPUT as error:
             fault = terminal.explained(error)
         # All ranks usually meet the same bad input, and one line about it is enough.
@@ -71,7 +72,7 @@ def _across_ranks(flags: argparse.Namespace) -> int:
             return 2
         with contextlib.nullcontext() if leads else progress.shown_by(None):
             key = checks.key(flags.seed)
-            result = mpi.play_across(comm, game, rule, flags.rounds, flags.runs, key, flags.loss)
+            result = mpi.play_across(comm, game, rule, flags.rounds, flags.runs, key, **channel)
     except BaseException as error:
         # The others would wait for this rank for ever.
         expected = isinstance(error, (*terminal.BAD_INPUT, KeyboardInterrupt))

@@ -33,7 +33,12 @@ def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     add("--in-sample", action="store_true", default=None, help="take its gradient after counting")
     add("--z", type=float, metavar="X", help="the geometric memory's share for a new action")
     add("--particles", type=int, metavar="N", help="the particle filter's size")
-    add("--noise", type=float, metavar="X", help="the standard deviation of a particle's step")
+    add(
+        "--noise",
+        type=float,
+        metavar="X",
+        help="the standard deviation of each reward's noise, or of a particle filter's step",
+    )
     add("--temperature", type=schedule, metavar="SCHEDULE", help="0 plays a best response")
     add("--penalty-share", type=schedule, metavar="SCHEDULE", help="how much of the penalty counts")
     add("--inertia", type=float, metavar="P", help="the chance of repeating the last action")
@@ -49,9 +54,21 @@ def rule_from_flags(flags: argparse.Namespace, rounds: int | None = None) -> Rul
     """None if no flag of a rule was given. Annealed play cools over `rounds`, unless told."""
     names = (rule_names.RULE_OPTIONS - set(_RENAMED.values())) | set(_RENAMED)
     given = {_RENAMED.get(name, name): value for name, value in options.given(flags, names).items()}
+    if _is_reward_noise(flags):
+        del given["noise"]
     annealed = given.get("rule") == "annealed-play"
     if "rounds" in given and not annealed:
         raise ValueError("--cooling-rounds applies only to --rule annealed-play")
     if annealed and rounds is None and "rounds" not in given:
         raise ValueError("--rule annealed-play needs --cooling-rounds")
     return rule_names.rule_from(given, rounds) if given else None
+
+
+def reward_noise(flags: argparse.Namespace) -> float:
+    return flags.noise if _is_reward_noise(flags) else 0.0
+
+
+def _is_reward_noise(flags: argparse.Namespace) -> bool:
+    """`--noise` is the particle filter's, unless the command plays a rule on noisy rewards."""
+    measured = flags.rule == "thompson-sampling" and hasattr(flags, "runs")
+    return measured and flags.noise is not None

@@ -5,6 +5,7 @@ cdef class AgentEngine(Driver):
 
     cdef Py_ssize_t player
     cdef bint has_trials
+    cdef vec* outcome  # for a rule that measures its rewards: the utility, then each payoff
     cdef int64_t* heard  # each player's action, then each one's trial; or UNHEARD
 
     def __init__(self, Game game not None, Rule rule not None, key, prior, Py_ssize_t player):
@@ -13,6 +14,7 @@ cdef class AgentEngine(Driver):
         self.drive(engine_for(game, rule, key, prior), game, rule, 1)
         self.player, self.has_trials = player, self.engine.taken != self.engine.actions
         self.heard = <int64_t*>self.allocate(2 * game.players, sizeof(int64_t))
+        self.outcome = <vec*>self.allocate(1 + game.players, sizeof(vec))
         self.run(START)
 
     def change(self, Game game not None, Rule rule not None):
@@ -88,9 +90,11 @@ cdef class AgentEngine(Driver):
                 self.engine.choose(self.player, self.player + 1, self.work[0])
         return 0
 
-    cdef inline void end_round(self) noexcept nogil:
+    cdef inline int end_round(self) except -1 nogil:
         cdef Py_ssize_t i, start = 0, players = self.engine.game.players
         cdef int64_t action
+        if self.engine.rule.measures:
+            self.measure()
         for i in range(players):
             action = self.heard[i]
             if action == UNHEARD and i != self.player:
@@ -105,6 +109,17 @@ cdef class AgentEngine(Driver):
                 self.engine.actions[i] = splat(action)
         self.engine.observe(start, players)
         self.engine.next_round(start == 0, False)
+        return 0
+
+    cdef int measure(self) except -1 nogil:
+        """The reward is the agent's own payoff, if those not heard are where they last were."""
+        cdef Py_ssize_t i
+        for i in range(self.engine.game.players):
+            if self.heard[i] != UNHEARD:
+                self.engine.taken[i] = splat(self.heard[i])
+        self.engine.outcome(self.outcome, self.outcome + 1, self.work[0])
+        self.engine.reward(self.outcome + 1, 0, self.player, self.player + 1)
+        return 0
 
     def layout(self):
         """The scope, `fixed` and `per_action` of each array: see part(), in state.pxi."""

@@ -6,6 +6,8 @@ cdef Engine engine_for(Game game, Rule rule, key, prior, double loss=0, bint may
         return Lineup(game, rule, key, prior, loss)
     if isinstance(rule, ContinualPlay):
         return Continual(game, rule, key, prior)
+    if rule.measures:
+        return Measuring(game, rule, key, prior)
     if isinstance(game, Constraint) or game.shifts or rule.memory.myopic or rule.units != NULL:
         return Incremental(game, rule, key, prior)
     return (Settling if may_skip and may_settle(game, rule) else Engine)(game, rule, key, prior)
@@ -33,7 +35,7 @@ def engine_bytes(Game game not None, Rule rule not None, bint lossy):
 
 def totals_bytes(Game game not None, Rule rule not None):
     """What running totals would add to that, at most; 0 if they do not apply."""
-    return 0 if isinstance(rule, RuleList) else int(totals_size(game, rule.memory))
+    return 0 if isinstance(rule, RuleList) or rule.measures else int(totals_size(game, rule.memory))
 
 
 cpdef double round_cost(Game game, Rule rule, bint lossy, bint totals) except -1:

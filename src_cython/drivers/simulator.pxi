@@ -19,6 +19,8 @@ cdef class Simulator(Driver):
     cdef vec* counts  # how often each action was played in the first `counted` rounds
     cdef int64_t counted
     cdef vec* chances  # one player's strategy, on its way into a recording
+    cdef bint measures  # some rule learns from its rewards, to which this much noise is added
+    cdef double noise
     cdef Py_ssize_t between_clocks  # rounds
     cdef double deadline
     cdef readonly int64_t played  # rounds, over all runs
@@ -33,12 +35,12 @@ cdef class Simulator(Driver):
 
     def __init__(
         self, Game game not None, Rule rule not None, key, prior, Results results not None,
-        Changes changes, double loss, bint totals, Py_ssize_t workers,
+        Changes changes, double loss, double noise, bint totals, Py_ssize_t workers,
     ):
         """`changes` gives the games to play instead of `game`, unless it is None."""
         engine = engine_for(game, rule, key, prior, loss, results.past_actions == NULL)
         self.results, self.changes, self.players = results, changes, game.players
-        self.lossy, self.totals = loss > 0, totals
+        self.lossy, self.totals, self.measures, self.noise = loss > 0, totals, rule.measures, noise
         self.drive(engine, game, rule, workers)
         self.recorder = Recorder(game)
         self.recorder.results = results
@@ -111,6 +113,8 @@ cdef class Simulator(Driver):
         if self.changed or not all_lanes(same):
             self.engine.outcome(self.recorder.utility, self.recorder.payoffs, self.work[0])
         self.recorder.note_round(taken, self.engine.round.number)
+        if self.measures:
+            self.engine.reward(self.recorder.payoffs, self.noise, 0, self.players)
         if self.results.past_actions != NULL:
             self.write_history()
         if not all_lanes(same):

@@ -17,7 +17,7 @@ cdef class Disaster(Game):
         self.casualties = <int64_t*>self.borrow(casualties, self.widest, False)
         self.penalty = penalty
         self.pieces = self.workspace = self.widest
-        self.by_player = False
+        self.by_player, self.bars_actions = False, True
         self.cost = 4.0 * self.cells
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:

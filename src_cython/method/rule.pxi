@@ -34,6 +34,9 @@ cdef class Rule(Owner):
     cdef vec choose(self, const Turn* turn) noexcept nogil:
         return turn.last
 
+    cdef void learn(self, vec* state, Py_ssize_t n, vec action, vec reward) noexcept nogil:
+        pass
+
     cdef void chances(self, const Turn* turn, vec* chances) noexcept nogil:
         pass
 

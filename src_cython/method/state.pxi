@@ -75,6 +75,11 @@ cdef class State(Owner):
                 n_actions(self.game, i), self.prior != NULL, self.random_prior,
             )
 
+    cdef void reward(
+        self, const vec* payoffs, double noise, Py_ssize_t first, Py_ssize_t last
+    ) noexcept nogil:
+        """If the rule measures its rewards: give these players their own payoffs, plus noise."""
+
     cdef void next_round(self, bint all_heard, bint none_moved) noexcept nogil:
         """The flags describe the round that has ended. Shortcuts use them."""
         open_round(&self.round, self.rule, self.round.number + 1)

@@ -8,6 +8,8 @@ cdef class RuleList(Rule):
     def __init__(self, list rules not None, list places not None, list informants not None):
         Rule.__init__(self, Memory(), 0, (0, 0, 0), (1, 1, 0))
         self.rules, self.places, self.informants = rules, places, informants
+        for rule in rules:
+            self.measures |= (<Rule?>rule).measures
 
 
 cdef struct Member:
@@ -108,6 +110,13 @@ cdef class Lineup(Engine):
             if self.members[k].observes:
                 (<Engine>self.members[k].engine).observe(start, last)
 
+    cdef void reward(
+        self, const vec* payoffs, double noise, Py_ssize_t first, Py_ssize_t last
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(first, last):
+            (<Engine>self.engine_of[i]).reward(payoffs, noise, i, i + 1)
+
     cdef void next_round(self, bint all_heard, bint none_moved) noexcept nogil:
         cdef Py_ssize_t k
         Engine.next_round(self, all_heard, none_moved)
@@ -122,7 +131,13 @@ cdef class Lineup(Engine):
         return (<Engine>self.reporter(player)).reported_belief(player)
 
     cdef const vec* reported_forgetting(self, Py_ssize_t player) noexcept nogil:
-        return (<Engine>self.reporter(player)).reported_forgetting(player)
+        # A rule that measures its rewards has a factor of its own, and none about the others.
+        cdef void* engine = self.engine_of[player]
+        if not (<Engine>engine).rule.measures:
+            engine = self.reporter(player)
+            if (<Engine>engine).rule.measures:
+                return (<Engine>engine).memory_of(player)
+        return (<Engine>engine).reported_forgetting(player)
 
     cdef void strategy(self, Py_ssize_t player, vec last, vec* chances, vec* work) noexcept nogil:
         (<Engine>self.engine_of[player]).strategy(player, last, chances, work)

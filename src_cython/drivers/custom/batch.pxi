@@ -3,7 +3,7 @@
 
 cdef struct Slot:  # one player in one driver's engine
     Py_ssize_t live  # how many lanes are in use
-    const vec* given  # what the user's code is shown: a rule's payoffs, or a memory's first beliefs
+    const vec* given  # to the user's code: a rule's payoffs or reward, or a memory's first beliefs
     vec* action  # what a rule played, or a memory has seen
     vec* returned  # where the user's chances or beliefs go
 
@@ -21,6 +21,7 @@ cdef class Batch(Owner):
     cdef vec* checked
     cdef bint for_rule
     cdef readonly Py_ssize_t rows, n
+    cdef readonly Py_ssize_t n_given  # the length of a row that read_rows() fills
 
     def __init__(self, list drivers not None, players, listener):
         cdef Driver driver
@@ -35,20 +36,22 @@ cdef class Batch(Owner):
         self.checked = <vec*>self.allocate(self.n, sizeof(vec))
 
     cdef int add(self, Engine engine, Py_ssize_t player, Py_ssize_t live) except -1:
+        cdef Slot* slot = self.slots + self.count
         if not 0 <= player < engine.game.players:
             raise ValueError("no such player")
         self.n = self.n or n_actions(engine.game, player)
         if n_actions(engine.game, player) != self.n:
             raise ValueError("a batch's players must have the same number of actions")
+        slot.live, self.n_given = live, self.n
         if self.for_rule and isinstance(engine.rule, CustomRule):
-            self.slots[self.count] = Slot(
-                live, engine.payoffs + engine.game.offsets[player], engine.actions + player,
-                engine.rule_state_of(player),
-            )
+            slot.given = engine.payoffs + engine.game.offsets[player]
+            slot.action = engine.actions + player
+            slot.returned = engine.rule_state_of(player) + engine.rule.fixed
+            if engine.rule.measures:
+                slot.given, self.n_given = engine.rule_state_of(player) + 1, 1
         elif not self.for_rule and isinstance(engine.memory, CustomMemory):
-            self.slots[self.count] = Slot(
-                live, engine.belief(player), engine.memory_of(player) + 1, engine.belief(player)
-            )
+            slot.given = slot.returned = engine.belief(player)
+            slot.action = engine.memory_of(player) + 1
         else:
             raise ValueError("a batch needs a custom memory or rule")
         self.count, self.rows = self.count + 1, self.rows + live
@@ -60,13 +63,13 @@ cdef class Batch(Owner):
         return first_lane(self.slots[0].action[0]) != NOTHING_SEEN
 
     def read_rows(self, array):
-        """A rule's payoffs, or a memory's beliefs."""
-        cdef double* row = <double*>contents(array, self.rows * self.n, True)
+        """A rule's payoffs or reward, or a memory's beliefs."""
+        cdef double* row = <double*>contents(array, self.rows * self.n_given, True)
         cdef Py_ssize_t k, lane
         for k in range(self.count):
             for lane in range(self.slots[k].live):
-                copy_column(row, <double*>self.slots[k].given + lane, self.n)
-                row += self.n
+                copy_column(row, <double*>self.slots[k].given + lane, self.n_given)
+                row += self.n_given
 
     def take_actions(self, array):
         """What a rule played; or what a memory has seen, which then counts as no longer heard."""
