@@ -348,3 +348,21 @@ def test_tasks_past_the_limit_are_refused():
     other = afffp.Member("B")
     assert other.receive(member.tick(0), 0)
     assert other.tasks == member.tasks
+
+
+def test_a_task_may_be_withdrawn_while_a_search_gives_it_out(monkeypatch):
+    monkeypatch.setattr(tuning, "WORK_PER_TICK", 1)
+    member = afffp.Member("A", kind="vehicle")
+    other = afffp.Member("B", kind="vehicle")
+    for each in (member, other):
+        each.offer({"x": 0.5, "y": 0.1})
+        each.post("x", 9)
+        each.post("y", 1)
+    for now in range(12):
+        for change in (lambda m: m.withdraw("x"), lambda m: m.offer({"y": 0.1})):
+            change(copy := pickle.loads(pickle.dumps(member)))
+            copy.tick(now)
+            assert copy.task != "x"
+        assert member.receive(other.tick(now), now)
+        assert other.receive(member.tick(now), now)
+    assert member.task == "x"

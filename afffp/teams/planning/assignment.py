@@ -106,7 +106,7 @@ class Assignment:
     def announce(self) -> None:
         """Rewrite the claim if it is out of date. Call `refresh` first, in each tick."""
         roster, labels = self._gossip.roster, self._gossip.table.open.labels
-        task, committed, told = self._chosen, self._committed, roster.own.claim
+        task, committed, told = self.chosen, self._committed, roster.own.claim
         label = NO_TASK if task is None else labels[task]
         busy: tuple[int, float] = NO_TASK, 0.0
         if committed is not None:
