@@ -350,19 +350,15 @@ def test_tasks_past_the_limit_are_refused():
     assert other.tasks == member.tasks
 
 
-def test_a_task_may_be_withdrawn_while_a_search_gives_it_out(monkeypatch):
+@pytest.mark.parametrize("withdrawn", [True, False], ids=["withdrawn", "no longer offered for"])
+def test_a_task_may_end_while_a_search_gives_it_out(withdrawn, monkeypatch):
     monkeypatch.setattr(tuning, "WORK_PER_TICK", 1)
-    member = afffp.Member("A", kind="vehicle")
-    other = afffp.Member("B", kind="vehicle")
-    for each in (member, other):
-        each.offer({"x": 0.5, "y": 0.1})
-        each.post("x", 9)
-        each.post("y", 1)
-    for now in range(12):
-        for change in (lambda m: m.withdraw("x"), lambda m: m.offer({"y": 0.1})):
-            change(copy := pickle.loads(pickle.dumps(member)))
-            copy.tick(now)
-            assert copy.task != "x"
-        assert member.receive(other.tick(now), now)
-        assert other.receive(member.tick(now), now)
-    assert member.task == "x"
+    for ticks in range(1, 12):
+        crew = Crew(kind="vehicle").chain({name: {"x": 0.5, "y": 0.1} for name in "AB"})
+        crew["A"].post("x", 9)
+        crew["A"].post("y", 1)
+        if withdrawn:
+            crew.run(ticks)["A"].withdraw("x")
+        else:
+            crew.run(ticks)["A"].offer({"y": 0.1})
+        assert all(crew.run(1)["A"].task != "x" for _ in range(4))
