@@ -148,6 +148,7 @@ class BuildCore(build_ext):
         # Only the C library is linked, so a wheel need not name the folder of the builder's Python.
         self.compiler.linker_so = [x for x in self.compiler.linker_so if "-rpath," not in x]
         self.drop_unsafe_math()
+        self.copy_declarations()
         self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
         self.cython_lock, self.started = threading.Lock(), itertools.count(1)
         super().build_extensions()
@@ -161,6 +162,16 @@ class BuildCore(build_ext):
         if dropped:
             self.warn(f"ignoring {' '.join(sorted(dropped))}, which would change afffp's results")
 
+    def copy_declarations(self) -> None:
+        """Cython looks for a module's .pxd under its dotted name, which is not its path here."""
+        folder = Path(self.build_temp, "cython", *PACKAGE.split("."))
+        folder.mkdir(parents=True, exist_ok=True)
+        wanted = {path.with_suffix(".pxd") for path in SOURCE.rglob("*.pyx")}
+        for stale in folder.glob("*.pxd"):
+            stale.unlink()
+        for path in filter(Path.exists, wanted):
+            shutil.copy2(path, folder)
+
     def build_extension(self, module: Extension) -> None:
         with self.cython_lock:
             print(f"[{next(self.started)}/{len(self.extensions)}] {module.name}", flush=True)
@@ -173,11 +184,6 @@ class BuildCore(build_ext):
         from Cython.Build import cythonize
 
         folder, source = Path(self.build_temp, "cython"), Path(module.sources[0])
-        if source.with_suffix(".pxd").exists():
-            # Cython looks for a module's own .pxd under its dotted name.
-            declarations = Path(folder, *PACKAGE.split("."))
-            declarations.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(source.with_suffix(".pxd"), declarations)
         (translated,) = cythonize(
             Extension(f"{PACKAGE}.{source.stem}", module.sources),
             build_dir=str(folder),

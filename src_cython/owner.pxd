@@ -1,4 +1,4 @@
-# The declarations for owner.pxi. A module's own .pxd includes this file, and its .pyx that one.
+# The declarations for owner.pxi. The kernel and solver/storage.pyx each include both files.
 
 from cpython.buffer cimport (  # no-cython-lint
     PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,

@@ -1,15 +1,12 @@
 from collections.abc import Callable
 from typing import Any, final
 
-from typing_extensions import disjoint_base
-
 from .._support.checks import Floats, Ints
 from ..solving.graphs.network import Network
-from ..solving.graphs.settings import BlockLimits, GraphSettings
+from ..solving.graphs.settings import GraphSettings
+from .storage import Owner
 
-@disjoint_base
-class Owner:
-    arrays: list[Any]
+__pyx_capi__: dict[str, Any]  # the C functions that other modules cimport
 
 @final
 class Meter:
@@ -23,7 +20,7 @@ class CostGraph(Owner):
     def costs_at(self, actions: Ints) -> Floats: ...
 
 @final
-class Replies(Owner):
+class BestResponses(Owner):
     def __init__(self, graph: CostGraph, actions: Ints, rounding: float, meter: Meter) -> None: ...
     @property
     def actions(self) -> Ints: ...
@@ -59,14 +56,3 @@ class LocalSearch(Owner):
 class Kicks(Owner):
     def __init__(self, search: LocalSearch) -> None: ...
     def make(self, work: int) -> None: ...
-
-@final
-class EliminationOrder(Owner):
-    def __init__(self, most: int) -> None: ...
-
-@final
-class BlockMoves(Owner):
-    def __init__(self, search: LocalSearch, ban_cost: float, limits: BlockLimits) -> None: ...
-    def move_block(self, members: int, largest_bucket: int) -> None: ...
-    def recombine(self, partner: Ints) -> None: ...
-    def solve_whole(self) -> bool: ...

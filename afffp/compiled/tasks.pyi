@@ -1,49 +1,9 @@
-from types import ModuleType
 from typing import Any, final
 
 from typing_extensions import disjoint_base
 
 from .._support.checks import Floats, Ints
-
-@disjoint_base
-class Owner:
-    arrays: list[Any]
-
-@disjoint_base
-class Objective(Owner):
-    players: int
-    tasks: int
-    n_actions: int
-    work: float
-    prepared: bool
-    def constant(self) -> float: ...
-    def proves(self, cost: float, lower_bound: float) -> bool: ...
-
-@final
-class DisasterCosts(Objective):
-    def __init__(
-        self,
-        times: Floats,
-        casualties: Floats | Ints,
-        previous: Ints,
-        margin: float,
-        settings: Any,
-        numerics: ModuleType,
-        capacities: Ints,
-        penalty: float,
-    ) -> None: ...
-
-@final
-class VehicleCosts(Objective):
-    def __init__(
-        self,
-        success: Floats,
-        values: Floats | Ints,
-        previous: Ints,
-        margin: float,
-        settings: Any,
-        numerics: ModuleType,
-    ) -> None: ...
+from .task_costs import Objective
 
 @final
 class Subproblems:

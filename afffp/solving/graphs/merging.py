@@ -35,8 +35,8 @@ class Merged:
 
     def of_everyone(self, actions: Ints) -> Ints:
         everyone = actions.copy()
-        for follower, (leader, replies) in self.followers.items():
-            everyone[follower] = replies[actions[leader]]
+        for follower, (leader, responses) in self.followers.items():
+            everyone[follower] = responses[actions[leader]]
         return everyone
 
 
@@ -81,16 +81,16 @@ def _for_leaders(
     """A constraint's table, with an axis for each of `leaders`."""
     indices = []
     for player in network.scope(constraint):
-        leader, replies = followers.get(player) or (player, np.arange(network.n_actions[player]))
-        indices.append(replies.reshape([-1 if other == leader else 1 for other in leaders]))
+        leader, responses = followers.get(player) or (player, np.arange(network.n_actions[player]))
+        indices.append(responses.reshape([-1 if other == leader else 1 for other in leaders]))
     return np.asarray(network.table(constraint)[tuple(indices)])
 
 
 def _followers(network: Network, deadline: Deadline) -> Followers:
     """Each group is found from its leader outwards, so that no chain of followers loops."""
     determined = collections.defaultdict(list)
-    for player, other, replies in _functional_constraints(network, deadline):
-        determined[player].append((other, replies))
+    for player, other, responses in _functional_constraints(network, deadline):
+        determined[player].append((other, responses))
     sizes, followers, placed = network.n_actions, {}, set()
     for leader in sorted(determined, key=lambda player: -sizes[player]):
         reached = [] if leader in placed else [(leader, np.arange(sizes[leader]))]
@@ -98,11 +98,11 @@ def _followers(network: Network, deadline: Deadline) -> Followers:
         for player, actions in reached:
             if deadline.passed():
                 return {}
-            for other, replies in determined.get(player, ()):
+            for other, responses in determined.get(player, ()):
                 if other not in placed and sizes[leader] <= SETTINGS.leader_growth * sizes[other]:
                     placed.add(other)
-                    followers[other] = (leader, replies[actions])
-                    reached.append((other, replies[actions]))
+                    followers[other] = (leader, responses[actions])
+                    reached.append((other, responses[actions]))
     return followers
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._support import progress
 from ..._support.checks import Ints
-from ...compiled.graph_search import CostGraph, Meter, Replies
+from ...compiled.graph_search import BestResponses, CostGraph, Meter
 from ...games.constraint import ConstraintGame
 from ...rules import AnnealedPlay
 from ...simulation import Simulation
@@ -116,11 +116,11 @@ class _Negotiation:
 
     def _bid(self, actions: Ints, last: int) -> Ints:
         """The maximum gain message algorithm: a round of bids, then one of winners' moves."""
-        replies = Replies(self._cost_graph, actions, numerics.ROUNDING, self.meter)
-        while self.rounds + 2 <= last and (bids := replies.bid()):
-            self._count(2, bids + replies.move_winners())
-        self._keep(replies.actions)
-        return replies.actions
+        responses = BestResponses(self._cost_graph, actions, numerics.ROUNDING, self.meter)
+        while self.rounds + 2 <= last and (bids := responses.bid()):
+            self._count(2, bids + responses.move_winners())
+        self._keep(responses.actions)
+        return responses.actions
 
     def _count(self, rounds: int, messages: int) -> None:
         self.rounds += rounds

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats, Ints
-from ...compiled.graph_search import BlockMoves, Kicks, LocalSearch, Meter, MoveTables
+from ...compiled.elimination import BlockMoves
+from ...compiled.graph_search import Kicks, LocalSearch, Meter, MoveTables
 from .. import stopping
 from ..stopping import Deadline, OutOfTimeError
 from .network import Network, RoundedNetwork

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._support import limits
 from ..._support.checks import Ints
-from ...compiled.graph_search import CostGraph, Meter, Replies
+from ...compiled.graph_search import BestResponses, CostGraph, Meter
 from ...games.constraint import ConstraintGame
 from .. import numerics
 from ..objectives import objective_of
@@ -123,11 +123,11 @@ class _Search:
         best, *others = self.candidates[self.request.start is None :] or self.candidates
         if others:
             best = min(best, *others, key=lambda actions: exact_score(graph.costs_at(actions)))
-        replies = Replies(graph, best, numerics.ROUNDING, meter)
-        while replies.sweep():
+        responses = BestResponses(graph, best, numerics.ROUNDING, meter)
+        while responses.sweep():
             deadline.check()
-        proven = self._proves(_total(graph, replies.actions))
-        return Found(replies.actions, self._bound(), proven, settled=True, regret=0.0)
+        proven = self._proves(_total(graph, responses.actions))
+        return Found(responses.actions, self._bound(), proven, settled=True, regret=0.0)
 
     def _proves(self, cost: float) -> bool:
         if not 0 < self.floor < math.inf:

@@ -1,7 +1,7 @@
 """The search for games of tasks: Lagrangian prices, auctions from them, and crossover.
 
 It is single-threaded, reads no clock, and can be run a little at a time. Its loop is in
-src_cython/solver/tasks/search.pxi.
+src_cython/solver/tasks.pyx.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 from ... import kinds
 from ..._support.checks import Ints
 from ...compiled import tasks
+from ...compiled.task_costs import DisasterCosts, VehicleCosts
 from ...games.disaster import DisasterGame
 from ...games.tasks import TaskGame
 from ...games.vehicle import VehicleTargetGame
@@ -81,15 +82,13 @@ class TaskSearch(tasks.Search):
 
 def disaster_costs(
     game: DisasterGame, previous: Ints, margin: float, settings: TaskSettings | None
-) -> tasks.Objective:
+) -> DisasterCosts:
     table = game.times, game.amounts, previous, margin
-    return tasks.DisasterCosts(
-        *table, settings or DISASTER, numerics, game.capacities, game.penalty
-    )
+    return DisasterCosts(*table, settings or DISASTER, numerics, game.capacities, game.penalty)
 
 
 def vehicle_costs(
     game: VehicleTargetGame, previous: Ints, margin: float, settings: TaskSettings | None
-) -> tasks.Objective:
+) -> VehicleCosts:
     table = game.success, game.values, previous, margin
-    return tasks.VehicleCosts(*table, settings or VEHICLE, numerics)
+    return VehicleCosts(*table, settings or VEHICLE, numerics)

@@ -1,4 +1,164 @@
-# Exact moves of many players at once. Needs local_search.pxi and elimination_order.pxi.
+"""Exact moves of many players at once on a constraint graph, by bucket elimination."""
+
+cimport cython
+from libc.math cimport INFINITY, ceil, log2, pow
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memset
+
+from afffp.compiled.graph_search cimport (
+    CostGraph, LocalSearch, Meter, Score, below, minus_ones, no_worse,
+)
+from afffp.compiled.storage cimport Owner, contents
+from draws cimport uniform
+
+
+cdef extern from *:
+    int lowest_bit "__builtin_ctzll"(unsigned long long) noexcept nogil
+    int count_bits "__builtin_popcountll"(unsigned long long) noexcept nogil
+
+
+cdef enum:
+    MOST_WIDTH = 30  # members have two choices or more, so no table that fits joins this many
+    PER_BIT = 1024  # logarithms are kept as whole numbers, rounded up
+    SMALL_BUCKET = 7 * PER_BIT  # among buckets this small, the order hardly matters
+    SLACK = 3 * PER_BIT  # how much larger than the smallest a bucket may be, if it links fewer
+    FIXED = 1 << 30  # the rank of a member that keeps its action
+
+
+ctypedef int64_t Scope[MOST_WIDTH]
+
+
+@cython.final
+cdef class EliminationOrder(Owner):
+    """Chooses greedily which members of a block to eliminate, and in what order.
+
+    The member with the smallest bucket goes next, and its neighbours become linked. For a proof,
+    the member that adds the fewest links among the smaller buckets goes next (the min-fill rule).
+
+    When even the smallest bucket is too large, a member with many neighbours keeps its action
+    instead, so these fixed members form a cutset. Noise in that choice varies the cutset.
+
+    Parameters
+    ----------
+    most : int
+        The most members that a block can have.
+    """
+
+    cdef Py_ssize_t count, words, eliminated
+    cdef uint64_t* linked  # a row of bits for each member
+    cdef int64_t* log_size
+    cdef int64_t* log_bucket
+    cdef int64_t* waiting
+    cdef double* noise
+    cdef int64_t* order
+    cdef int64_t* rank
+    cdef int64_t* width
+    cdef Scope* scope  # each member's neighbours at its elimination
+
+    def __init__(self, Py_ssize_t most):
+        self.linked = <uint64_t*>self.allocate(most * (most // 64 + 1), sizeof(uint64_t))
+        self.log_size, self.log_bucket = self.integers(most), self.integers(most)
+        self.waiting, self.order = self.integers(most), self.integers(most)
+        self.rank, self.width = self.integers(most), self.integers(most)
+        self.noise, self.scope = self.floats(most), <Scope*>self.zeros(most, sizeof(Scope))
+
+    cdef void clear(self, const int64_t* sizes, Py_ssize_t count, uint64_t* draws) noexcept nogil:
+        cdef Py_ssize_t m
+        self.count, self.words, self.eliminated = count, count // 64 + 1, 0
+        memset(self.linked, 0, count * self.words * sizeof(uint64_t))
+        for m in range(count):
+            self.log_size[m] = self.log_bucket[m] = <int64_t>ceil(PER_BIT * log2(sizes[m]))
+            self.waiting[m], self.noise[m], self.rank[m] = m, 0.5 + uniform(draws), FIXED
+
+    cdef inline void link(self, Py_ssize_t m, Py_ssize_t other) noexcept nogil:
+        """Add `other` to the neighbours of `m`, but not the reverse."""
+        cdef uint64_t* word = &self.linked[m * self.words + other // 64]
+        if m != other and not word[0] >> (other % 64) & 1:
+            word[0] |= 1ULL << (other % 64)
+            self.log_bucket[m] += self.log_size[other]
+
+    cdef int find(
+        self, int64_t largest_bucket, int64_t room, bint may_fix, Meter meter
+    ) except -1 nogil:
+        """Find an order with at most `room` cells in all. Return whether it has every member."""
+        cdef Py_ssize_t m, smallest, busiest, k = 0, left = self.count
+        cdef int64_t last = 0, most = <int64_t>(PER_BIT * log2(largest_bucket))
+        cdef double cells, load, most_load
+        while left:
+            smallest = busiest = left - 1
+            most_load = -1
+            for k in reversed(range(left)):
+                m = self.waiting[k]
+                if self.log_bucket[m] < self.log_bucket[self.waiting[smallest]]:
+                    smallest = k
+                if self.log_bucket[m] <= last:
+                    break
+                load = self.noise[m] * (self.log_bucket[m] - self.log_size[m])
+                if load > most_load:
+                    busiest, most_load = k, load
+            meter.spend(20 + 2 * (left - k) + self.words)
+            if not may_fix and SMALL_BUCKET < self.log_bucket[self.waiting[smallest]] <= most:
+                smallest = self.least_fill(
+                    left, min(self.log_bucket[self.waiting[smallest]] + SLACK, most), meter
+                )
+            m, left = self.waiting[smallest], left - 1
+            cells = pow(2, min(self.log_bucket[m], most) / <double>PER_BIT)
+            if self.log_bucket[m] <= most and cells < room:
+                last, room = min(self.log_bucket[m], SMALL_BUCKET), room - <int64_t>cells - 1
+                self.waiting[smallest] = self.waiting[left]
+                meter.spend(self.remove(m, True))
+            elif may_fix:
+                m, self.waiting[busiest] = self.waiting[busiest], self.waiting[left]
+                meter.spend(self.remove(m, False))
+            else:
+                return False
+        return self.eliminated == self.count
+
+    cdef Py_ssize_t least_fill(self, Py_ssize_t left, int64_t most, Meter meter) except -1 nogil:
+        """The place in `waiting` of the member that would add fewest links, of those that fit."""
+        cdef Py_ssize_t k, w, j, other, best = 0
+        cdef double fill, least = INFINITY
+        cdef const uint64_t* row
+        cdef uint64_t word
+        for k in range(left):
+            if self.log_bucket[self.waiting[k]] > most:
+                continue
+            row, fill = &self.linked[self.waiting[k] * self.words], self.noise[self.waiting[k]]
+            for w in range(self.words):
+                word = row[w]
+                while word:
+                    other, word = 64 * w + lowest_bit(word), word & (word - 1)
+                    for j in range(self.words):
+                        if row[j]:
+                            fill += count_bits(row[j] & ~self.linked[other * self.words + j])
+                    fill -= 1
+                    meter.spend(10 + 2 * self.words)
+            if fill < least:
+                best, least = k, fill
+        return best
+
+    cdef Py_ssize_t remove(self, Py_ssize_t m, bint eliminate) noexcept nogil:
+        """Eliminate a member, or else fix it. Return the work done."""
+        cdef Py_ssize_t w, other, j, k, width = 0
+        cdef uint64_t word
+        for w in range(self.words):
+            word = self.linked[m * self.words + w]
+            while word:
+                other, word = 64 * w + lowest_bit(word), word & (word - 1)
+                self.linked[other * self.words + m // 64] &= ~(1ULL << (m % 64))
+                self.log_bucket[other] -= self.log_size[m]
+                if eliminate:
+                    self.scope[m][width] = other
+                width += 1
+        if not eliminate:
+            return 4 * width
+        self.width[m], self.rank[m], self.order[self.eliminated] = width, self.eliminated, m
+        self.eliminated += 1
+        for j in range(width):
+            for k in range(width):
+                self.link(self.scope[m][j], self.scope[m][k])
+        return 4 * width * (width + 1)
+
 
 @cython.final
 cdef class BlockMoves(Owner):
@@ -6,6 +166,15 @@ cdef class BlockMoves(Owner):
 
     A pass goes over the graph in connected blocks. A member of a block chooses among all its
     actions or, when two joint actions are recombined, between its action in each.
+
+    Parameters
+    ----------
+    search : LocalSearch
+        Its joint action is changed in place.
+    ban_cost : float
+        The cost of a broken hard constraint. It must exceed any total of the other costs.
+    limits : BlockLimits
+        The most members of a block, cells of a bucket, and cells of all messages.
     """
 
     cdef LocalSearch search
@@ -26,8 +195,8 @@ cdef class BlockMoves(Owner):
     cdef int64_t* member_of  # -1 outside the block
     cdef int64_t* sizes
     cdef int64_t* choices  # a player's choices lie at its offset, its own action first
-    cdef double* own_costs  # beside `choices`: what no other free member affects
-    cdef double* own_bans  # likewise
+    cdef double* own_costs  # for each choice: the costs that no other free member affects
+    cdef double* own_bans  # and the bans
     cdef int64_t* chosen
     cdef int64_t* steps
     cdef int64_t* message_at
@@ -37,10 +206,9 @@ cdef class BlockMoves(Owner):
     cdef double* bucket
     cdef double* messages
     cdef int64_t* cells
-    cdef int32_t* best_choices  # beside `messages`
+    cdef int32_t* best_choices  # one for each cell of `messages`
 
     def __init__(self, LocalSearch search not None, double ban_cost, limits):
-        """`ban_cost` exceeds any total of the other costs, and `limits` is a `BlockLimits`."""
         cdef CostGraph graph = search.graph
         cdef Py_ssize_t most = min(graph.players, limits.members)
         cdef Py_ssize_t actions = graph.offsets[graph.players]
@@ -48,7 +216,7 @@ cdef class BlockMoves(Owner):
         self.ordering = EliminationOrder(most)
         self.most_members, self.most_bucket, self.most_cells = most, limits.bucket, limits.cells
         self.pass_of, self.block_of = self.integers(graph.players), self.integers(graph.constraints)
-        self.member_of, self.choices = unset(self, graph.players), self.integers(actions)
+        self.member_of, self.choices = minus_ones(self, graph.players), self.integers(actions)
         self.own_costs, self.own_bans = self.floats(actions), self.floats(actions)
         self.players, self.sizes = self.integers(most), self.integers(most)
         self.chosen, self.steps = self.integers(most), self.integers(most)
@@ -129,7 +297,7 @@ cdef class BlockMoves(Owner):
         return self.meter.spend(50 + n)
 
     cdef int solve(self, int64_t largest_bucket, bint may_fix) except -1 nogil:
-        """Return whether no member had to be fixed."""
+        """Move the block to its best joint action. Return whether no member had to be fixed."""
         cdef Py_ssize_t k
         cdef int64_t used = 0
         self.blocks += 1
@@ -168,7 +336,7 @@ cdef class BlockMoves(Owner):
         return 0
 
     cdef bint may_cost(self, Py_ssize_t c, Py_ssize_t members) noexcept nogil:
-        """In recombining, many tables cost nothing at any choice, and need link nobody."""
+        """Whether any choices make a table cost something. If none do, it links no members."""
         if not self.recombining or members > 4:
             return True
         cdef int64_t[16] cells
