@@ -23,7 +23,7 @@ def independent_arrays(ambulances, incidents, rng):
     return game.times, game.capacities, game.casualties
 
 
-FAMILIES = {"Independent times": independent_arrays, "Town": uniform_arrays}
+FAMILIES = {"Independent": independent_arrays, "Town": uniform_arrays}
 
 
 def from_arrays(arrays):
@@ -57,14 +57,13 @@ def test_beside_highs(once, note, full, save_chart):
     times = {}
     for (family, n), (*seconds, costs) in once(measure).items():
         ours, theirs = times[family, n] = 1e3 * np.exp(np.log(seconds).mean(axis=1))
-        row = "highs", f"{family}, {n:,} × {n // 4}"
+        row = "highs", f"{family}, {n:,}"
         note(*row, ours, " ms", column="`solve`", tracked=False)
-        note(*row, theirs, " ms", column="HiGHS", tracked=False)
-        note(*row, theirs / ours, "×", column="Sooner", least=2)
+        note(*row, theirs / ours, "×", column="Faster", least=2)
         note(*row, costs.mean(), column="Cost over HiGHS's", most=1.005)
         note(*row, costs.max(), column="At worst", tracked=False)
     lead = np.exp(np.mean([np.log(theirs / ours) for ours, theirs in times.values()]))
-    note("highs", "Geometric mean", lead, "×", column="Sooner", least=5)
+    note("highs", "Geometric mean", lead, "×", column="Faster", least=5)
 
     figure = style.figure(9, 3.6)
     for ax, family in zip(figure.subplots(1, 2, sharey=True), FAMILIES, strict=True):

@@ -42,7 +42,7 @@ def test_exact(family, ambulances, count, once, note, full):
 
     afffp.solve_exact(afffp.DisasterGame.random(20, 5, rng=18))
     ours, theirs = np.transpose(once(lambda: [measure(k) for k in range(count if full else 1)]))
-    work = f"{family}, {ambulances:,} × {ambulances // 4}, {count} instances"
+    work = f"{family}, {ambulances:,}"
     for name, times in (("`solve_exact`", ours), ("HiGHS", theirs)):
         note("exact", work, 1e3 * times.mean(), " ms", column=name, tracked=False)
     lead = np.exp(np.log(theirs / ours).mean())

@@ -17,6 +17,7 @@ KINDS = {"uniform": (None, 1.5), "clustered": (10, 1.5), "stations": (10, 1.5)}
 KINDS |= {"short": (None, 1), "many": (None, 1), "tight": (None, 2)}
 KINDS |= {"coast": (10, 1.5), "road": (10, 1.5), "washington": (10, 1.5)}
 HIGHS_SECONDS = 15
+MOST_WEAK_BOUNDS = 1  # among the "many" towns of one size, which HiGHS's optimum judges instead
 
 
 def folder(kind, request):
@@ -43,18 +44,21 @@ def test_kinds(kind, ambulances, count, once, note, full, request):
     def measure(name, k):
         game = town(name, ambulances, SEED + k, data)
         found, seconds = solved(game)
-        return seconds, 100 * (found.bound - found.utility) / game.travel(found.actions)
+        missing, travel = found.bound - found.utility, game.travel(found.actions)
+        # Such a bound has not shown that the last person must be left, and says nothing of travel.
+        if weak_bound := kind == "many" and missing > game.penalty / 2:
+            best, proven = by_milp(game, gap=1e-7)
+            assert proven
+            missing = game.utility(best) - found.utility
+        return seconds, 100 * missing / travel, weak_bound
 
     names = "uniform", kind, f"{kind}+standby"
     runs = once(lambda: [[measure(name, k) for name in names] for k in range(count if full else 1)])
-    (uniform, _), *ours = np.transpose(runs, (1, 2, 0))
-    row = f"kinds-{ambulances}", kind.capitalize()
-    for suffix, (seconds, gaps) in zip(("", ", standby"), ours, strict=True):
-        note(*row, 1e3 * seconds.mean(), " ms", column=f"Time{suffix}", tracked=False)
-        note(
-            *row, seconds.sum() / uniform.sum(), "×", column=f"Over uniform{suffix}", most=most_time
-        )
-        note(*row, gaps.max(), "%", column=f"Worst gap{suffix}", most=widest_gap, tracked=False)
+    seconds, gaps, weak_bounds = np.transpose(runs, (2, 1, 0))
+    assert weak_bounds.sum(axis=1).max() <= MOST_WEAK_BOUNDS
+    row, slower = ("kinds", kind.capitalize()), seconds[1:].sum(axis=1).max() / seconds[0].sum()
+    note(*row, slower, "×", column=f"Time, {ambulances:,}", most=most_time)
+    note(*row, gaps[1:].max(), "%", column=f"Gap, {ambulances:,}", most=widest_gap, tracked=False)
 
 
 def test_kinds_beside_highs(once, note, full, data):
@@ -73,14 +77,14 @@ def test_kinds_beside_highs(once, note, full, data):
     results = once(lambda: {kind: [measure(kind, *each) for each in towns] for kind in KINDS})
     results["all"] = np.concatenate(list(results.values()))
     for kind, rows in results.items():
-        sooner, relaxed, travel, stopped = np.transpose(rows)
+        faster, relaxed, travel, stopped = np.transpose(rows)
         row, sizes = ("kinds-highs", kind.capitalize()), np.resize([n for n, _ in towns], len(rows))
         for n in np.unique(sizes):
-            lead = np.exp(np.log(sooner[sizes == n]).mean())
-            note(*row, lead, "×", column=f"Sooner, {n:,}", least=10 if kind == "all" else 1)
+            lead = np.exp(np.log(faster[sizes == n]).mean())
+            note(*row, lead, "×", column=f"Faster, {n:,}", least=10 if kind == "all" else 1)
         lead = np.exp(np.log(relaxed[sizes == sizes.max()]).mean())
-        note(*row, lead, "×", column="Than its relaxation alone", tracked=False)
-        note(*row, np.nanmax(travel), column="Travel over HiGHS's, at worst", most=1.005)
+        note(*row, lead, "×", column="Than its relaxation", tracked=False)
+        note(*row, np.nanmax(travel), column="Worst travel ratio", most=1.005)
         note(*row, stopped.sum(), column="HiGHS stopped", tracked=False)
 
 
