@@ -1,6 +1,6 @@
 """`solve` for a game with no structure to use: annealed best responses, then descent.
 
-Every figure comes from the game's own function, which may be slow. It is called in short batches,
+Every payoff comes from the game's own function, which may be slow. It is called in short batches,
 with a look at the deadline before each.
 """
 

@@ -46,7 +46,7 @@ def solve(
         table: a travel time, a value, a cost or a payoff.
     rounds : int, optional
         Simulate a negotiation of at most this many rounds instead. Each step then uses only a
-        player's own figures and the messages that are counted in the result.
+        player's own costs and the messages that are counted in the result.
     runs : int, optional
         Independent runs, of which the best is kept. The default depends on the game.
     time_limit : float, optional

@@ -24,7 +24,7 @@ from ..stopping import OutOfTimeError
 from .network import Network, exact_score, utility_bound
 
 _LONGEST_ANNEALING = 100_000  # rounds; not by the graph's size, which no player knows
-# Times the root of the rounds: about those in which play is greedy. Bids in their place hardly
+# Bids replace greedy play in the last rounds: this many times the square root of all. They hardly
 # change the cost, but far more often end at an equilibrium, and with no hard constraint broken.
 _BIDDING = 0.8
 _FIRST_TIMED_ROUNDS = 16  # enough to cool, and so to give a plan if no more fit
@@ -59,7 +59,7 @@ class _Negotiation:
 
     @functools.cached_property
     def _cost_graph(self) -> CostGraph:
-        """Not made sooner, since time may run out while it is."""
+        """Built on first use, since time may run out while it is being built."""
         return CostGraph(Network.of(self.game), self.meter)
 
     def fits_the_time(self, wanted: int, rival: Ints | None) -> bool:
@@ -109,7 +109,7 @@ class _Negotiation:
         finally:
             self._count(simulator.played, simulator.played * self.game.n_players)
             actions: Ints = simulation.arrays.actions[0]
-            # Even unfinished, it beats a plan that nobody chose.
+            # Unfinished annealing is still better than the arbitrary first plan.
             if simulator.played and request.start is None and not self.best.rounds:
                 self._keep(actions)
         return actions

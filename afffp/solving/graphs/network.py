@@ -78,7 +78,7 @@ class Network(Graph):
         )
 
     def without_constants(self) -> tuple[Network, float]:
-        """With each table's least cost taken out; and their sum, inf if one forbids everything."""
+        """Take out each table's least cost. Also return their sum, inf if a table forbids all."""
         least = np.minimum.reduceat(self.costs, self.table_starts)
         if not least.any():
             return self, 0.0
@@ -132,10 +132,10 @@ class RoundedNetwork:
 
 
 def exact_score(costs: Floats) -> tuple[int, Fraction]:
-    """Of a plan with these costs: how many constraints it breaks, and the others' total."""
+    """How many constraints a plan with these costs breaks, and the total of the others."""
     return int(np.isinf(costs).sum()), exact_sum(costs[np.isfinite(costs)])
 
 
 def utility_bound(constant: float, floor: float) -> float:
-    """From a network's constant, which may be inf, and a floor under its other costs."""
+    """The bound, from a network's constant (perhaps inf) and a lower bound on its other costs."""
     return numerics.utility_bound(-constant, floor) if constant < math.inf else -math.inf

@@ -43,7 +43,7 @@ def _sweep_work(network: Network) -> float:
 
 
 class Run:
-    """Its `meter` may end any method by an error. So each better plan goes at once to `report`."""
+    """`meter` may raise in any method, so each better plan is passed to `report` at once."""
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class Run:
         self.larger_moves = [
             _AdaptiveMove(move) for move in (self._reheat, self._move_block, self._kick)
         ]
-        # Like the digits of a binary count: member k, if any, comes of 2**k short annealings.
+        # As in a binary counter, member k (if there is one) combines 2**k short annealings.
         self.population: dict[int, ScoredPlan] = {}
 
     def descend_from(self, actions: Ints) -> ScoredPlan:

@@ -75,7 +75,7 @@ class Runs:
                 self._check(index)
                 run = self._new_run(index)
                 run.descend_from(start)
-                # Of the caller's own runs, one that is whole beats several that are cut short.
+                # If the caller chose the runs, one complete run is better than several cut short.
                 sharers = 1 if self.request.runs else len(indices) - position
                 run.search(work, finish.share(1 / sharers))
                 advance(1)

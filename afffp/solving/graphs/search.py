@@ -51,7 +51,7 @@ class _Search:
         self.network, self.constant = self.original.without_constants()
         self.merged = merging.Merged(self.network, {})
         self.large = len(self.network.scopes) > SETTINGS.most_links_for_late_regret
-        self.floor = 0.0  # under every plan's cost
+        self.floor = 0.0  # a lower bound on every plan's cost
         self.offset = 0.0  # the part of that which is the merged tables' constant
 
     def found(self) -> Found:

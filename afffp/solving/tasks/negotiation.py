@@ -1,11 +1,11 @@
 """`solve(rounds=...)` for games of tasks: players reveal one offer a round, and agree on a plan.
 
-In a round each player announces at most one task, with its own figure for it. The first message
-also has its capacity, and names its earlier task if it has one. The tasks' casualties or values,
-and the seed, are common knowledge. So every player can run the same search on the offers made so
-far and reach the same plan, with no more talk: that search is simulated once. The plan shows where
-help is short, which tells each player what to offer next. It is column generation, in which the
-columns are private.
+In a round each player announces at most one task, with its bid: its time or chance there. Its first
+message also has its capacity, and names its earlier task if it has one. The tasks' casualties or
+values, and the seed, are common knowledge. So every player can run the same search on the offers
+made so far and reach the same plan, with no more talk: that search is simulated once. The plan
+shows where help is short, which tells each player what to offer next. It is column generation, in
+which the columns are private.
 """
 
 from __future__ import annotations
@@ -71,7 +71,7 @@ def negotiate(game: TaskGame, request: Request) -> Found:
 
 
 class Negotiation:
-    """One run. Private figures become public only in `announce` and `poll`."""
+    """One run. Private bids become public only in `announce` and `poll`."""
 
     def __init__(self, game: TaskGame, request: Request, key: int, deadline: Deadline) -> None:
         self.game, self.request, self.key, self.deadline = game, request, key, deadline
@@ -119,7 +119,7 @@ class Negotiation:
                 return
 
     def announce(self, players: Ints, tasks: Ints) -> None:
-        """One round, in which each of `players` sends its figure for one task."""
+        """One round, in which each of `players` sends its bid for one task."""
         self.offers.announced[players, tasks] = self.game.figures[players, tasks]
         self.offered[players, tasks] = True
         self.rounds += 1

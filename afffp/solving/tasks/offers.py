@@ -1,7 +1,7 @@
 """Which task each player offers to take next, in a negotiation.
 
-A ranking has a row per player, made from that player's own figures and from what has been
-announced. Lower is better, and inf is never offered.
+A ranking has a row per player, made from that player's own bids (its times or chances) and from
+what has been announced. Lower is better, and inf is never offered.
 """
 
 from __future__ import annotations
@@ -20,9 +20,9 @@ _SAFE_PENALTY = 1e280  # no count of casualties makes it overflow
 
 
 class Offers(ABC):
-    """The figures announced so far, and what the players make of them."""
+    """The bids announced so far, and what the players make of them."""
 
-    unknown: float  # the figure of a pair that has not been offered, or cannot be
+    unknown: float  # the bid for a pair that has not been offered, or cannot be
 
     def __init__(self, game: TaskGame, margin: float) -> None:
         self.game, self.margin = game, margin
@@ -34,7 +34,7 @@ class Offers(ABC):
 
     @abstractmethod
     def preference(self) -> Floats:
-        """The ranking by a player's own figures alone."""
+        """The ranking by a player's own bids alone."""
 
     @abstractmethod
     def rankings(self, public: Any, plan: Ints) -> list[Floats]:

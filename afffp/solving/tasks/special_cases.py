@@ -17,7 +17,7 @@ from ..request import FREE, Found, Request
 from ..stopping import Deadline
 from .task_search import TaskSearch
 
-# Of a matrix with a column for each ambulance that is needed. Past this the search is sooner.
+# The matrix has a column for each ambulance that is needed. Above this size the search is faster.
 _MOST_REPEATED_CELLS = 1_000_000
 _TIME_SHARE = 0.6  # of a time limit: SciPy has no plan until it ends, so the search keeps the rest
 
