@@ -5,6 +5,7 @@ No choice here changes a result.
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from ._support import limits
@@ -27,6 +28,8 @@ _MOST_THREADS = 256
 _WORTH_GUARDING = 16  # rounds over all runs, against the cost of laying a game out for estimates
 _MOST_GUARDED_ROUNDS = 2**31 - 1  # it counts actions in 32 bits
 
+_MOST_KEPT_PLANS = 16  # for one game: enough for a loop that compares rules
+
 # What a plan may use. MPI ranks and tests rule some out.
 SHORTCUTS = frozenset({"batches", "totals", "guard"})
 
@@ -40,10 +43,16 @@ class Plan(NamedTuple):
     totals: bool  # whether a graph's payoffs are kept as running totals
     guarded: int  # how many runs guarded play takes at once, or 0 for full arithmetic
     round_cost: float  # in the kernel's steps
-    engine_bytes: int  # of one thread's state, without its workspace
+    steps: float  # of all rounds and runs; inf if a user's code may take any time
+    whole_recording: bool  # whether a recording has room for payoffs and strategies too
     threads: int
     split: bool  # whether the threads share each round, rather than the runs
     shares: int  # into how many parts the runs are cut, for the threads to take as they go
+
+    @property
+    def brief(self) -> bool:
+        """Whether the call of `play` may take as long as the rounds, which run no user's code."""
+        return self.steps < _WORTH_A_THREAD
 
 
 def choose_plan(
@@ -56,7 +65,35 @@ def choose_plan(
     loss: float,
     shortcuts: frozenset[str],
 ) -> Plan:
-    """`threads` is the most to use, or None for the default."""
+    """`threads` is the most to use, or None for the default. Refuses what cannot fit in memory.
+
+    A game keeps the plans of its brief simulations, since choosing takes a tenth of such a call.
+    """
+    request = (rule, rounds, runs, threads, record, loss, shortcuts)
+    # A user's own rule or memory may have changed, and may not be hashable.
+    if rule._custom is not None or not isinstance(playable, Game):
+        return _choose(playable, *request)
+    kept, key = playable.kept_plans, (backend.BATCH, request)
+    plan: Plan | None = kept.get(key)
+    if plan is None or not plan.brief:
+        plan = _choose(playable, *request)
+        if len(kept) >= _MOST_KEPT_PLANS:
+            kept.clear()
+        if plan.brief:
+            kept[key] = plan
+    return plan
+
+
+def _choose(
+    playable: Playable,
+    rule: Rule,
+    rounds: int,
+    runs: int,
+    threads: int | None,
+    record: bool,
+    loss: float,
+    shortcuts: frozenset[str],
+) -> Plan:
     game, lossy = first_game(playable), loss > 0
     may_batch = "batches" in shortcuts and game.suits_batches and not (lossy or rule._has_trials)
     # A register costs about as much as two lone runs.
@@ -68,10 +105,12 @@ def choose_plan(
         saving = _saving_by_totals(build, compiled, its_rule)
     totals = build.lanes == 1 and saving > 0
     round_cost = build.round_cost(compiled, its_rule, lossy, totals)
+    steps = -(-runs // build.lanes) * rounds * round_cost
     size = build.engine_bytes(compiled, its_rule, lossy)
+    whole_recording = _require_memory(game, compiled, size, rounds, runs, record, lossy)
 
     calls_python = playable.calls_python or rule._custom is not None
-    worth = int(-(-runs // build.lanes) * rounds * round_cost / _WORTH_A_THREAD)
+    worth = int(steps / _WORTH_A_THREAD)
     if worth < 2 or (threads is None and calls_python):
         threads = 1
     else:
@@ -102,8 +141,20 @@ def choose_plan(
             each += size + totals * build.totals_bytes(compiled, its_rule)
         threads = max(1, min(threads, most, limits.memory_limit() // each))
     shares = min(blocks, worth, _SHARES_A_THREAD * threads) if threads > 1 else 1
+    if calls_python or compiled.runs_user_code:
+        steps = math.inf
     return Plan(
-        build, compiled, its_rule, totals, guarded, round_cost, size, threads, split, shares
+        build,
+        compiled,
+        its_rule,
+        totals,
+        guarded,
+        round_cost,
+        steps,
+        whole_recording,
+        threads,
+        split,
+        shares,
     )
 
 
@@ -120,3 +171,26 @@ def _saving_by_totals(build: backend.Build, game: kernel.Game, rule: kernel.Rule
         return 0
     cost = build.round_cost
     return float(cost(game, rule, False, False) / cost(game, rule, False, True))
+
+
+def _require_memory(
+    game: Game, compiled: kernel.Game, state: int, rounds: int, runs: int, record: bool, lossy: bool
+) -> bool:
+    """Returns whether a recording has room for payoffs and strategies too."""
+    players, steps = game.n_players, runs * rounds
+    cells, workspace = compiled.cells, compiled.workspace_bytes
+    results = 8 * runs * (rounds + 3 * players + 2 * cells + 1)
+    recording, extras = (8 * steps * (count * players + cells) * record for count in (2, 1))
+    if state + workspace + results + recording + extras < limits.ALWAYS_FITS:
+        return True
+    game.require_workspace(workspace)
+    what = f"a view for each of {players:,} players" if lossy else "the state of a run"
+    remedy = "play without loss" if lossy else "use a smaller game or memory"
+    limits.require_memory(state, what, remedy)
+    size = f"{runs:,} run(s) of {rounds:,} rounds"
+    fewer = "play fewer runs or rounds at a time"
+    limits.require_memory(results, f"the result of {size}", fewer)
+    limits.require_memory(
+        results + recording, f"a recording of {size}", f"leave out record=True, or {fewer}"
+    )
+    return results + recording + extras <= limits.memory_limit()

@@ -228,7 +228,7 @@ class Result(Frozen):
 def _read_only(arrays: tuple[Any, ...]) -> tuple[Any, ...]:
     for array in arrays:
         if array is not None:
-            array.setflags(write=False)
+            array.setflags(False)  # a keyword would double the cost
     return arrays
 
 

@@ -8,12 +8,12 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import batches
-from ._support import checks, limits, progress
+from ._support import checks, progress
 from ._support import threads as threading_tools
 from ._support.checks import Seed
 from .execution import SHORTCUTS, choose_plan
@@ -141,7 +141,6 @@ class Simulation:
         self.plan = plan = choose_plan(
             game, self.rule, rounds, runs, threads, record, self.loss, shortcuts
         )
-        whole_recording = self._require_memory(record)
         self.changes = self._compile_changes(game) if isinstance(game, ChangingGame) else None
 
         by_player, by_cell = (runs, self.game.n_players), (runs, plan.game.cells)
@@ -149,12 +148,13 @@ class Simulation:
             utility=np.empty((runs, rounds)),
             actions=np.empty(by_player, dtype=np.int64),
             best_actions=np.empty(by_player, dtype=np.int64),
-            best_utility=np.full(runs, np.nan),  # until the run has played a round
+            best_utility=np.empty(runs),
             beliefs=np.empty(by_cell),
             frequencies=np.empty(by_cell),
             payoffs=np.empty(by_player),
         )
-        self.recording = self._empty_recording(whole_recording) if record else None
+        self.arrays.best_utility.fill(np.nan)  # until a run has played a round
+        self.recording = self._empty_recording() if record else None
         self.results = plan.build.Results(plan.game, self.arrays, self.recording)
         self.simulators: list[kernel.Simulator | kernel.GuardedSimulator] = []
         self.on_chances: Callable[[checks.Floats], object] | None = None  # see `Batches`
@@ -164,13 +164,15 @@ class Simulation:
         """Rounds so far, over all runs."""
         return sum(simulator.played for simulator in self.simulators)
 
-    def simulator(self, first: int, last: int, workers: int = 1) -> kernel.Simulator:
-        """A simulator in full arithmetic that is ready to play runs `first` to `last` - 1."""
+    def simulator(self, first: int, last: int, workers: int = 1) -> Any:
+        """One that is ready to play runs `first` to `last` - 1. A guarded one has no steps."""
         plan = self.plan
-        simulator: kernel.Simulator = plan.build.Simulator(
-            *(plan.game, plan.rule, self.key, self.prior, self.results),
-            *(self.changes, self.loss, self.noise, plan.totals, workers),
-        )
+        common = (plan.game, plan.rule, self.key, self.prior, self.results)
+        if plan.guarded:
+            simulator = plan.build.GuardedSimulator(*common, plan.guarded)
+        else:
+            options = (self.changes, self.loss, self.noise, plan.totals, workers)
+            simulator = plan.build.Simulator(*common, *options)
         simulator.assign(first, last, self.first_run)
         self.simulators.append(simulator)
         return simulator
@@ -181,6 +183,10 @@ class Simulation:
         After those or an interrupt, only the actions and bests of runs begun are valid.
         """
         plan = self.plan
+        if plan.brief and deadline == math.inf:
+            # It is over too soon for progress or Ctrl-C to matter.
+            self.simulator(0, self.runs).play(math.inf)
+            return
         with progress.task("Playing", self.runs * self.rounds) as advance:
             if plan.split:
                 self._split(deadline, advance)
@@ -200,10 +206,12 @@ class Simulation:
         brief = self.plan.round_cost < _LONG_ROUND
         return brief or self.playable.calls_python or self.rule._custom is not None
 
-    def _empty_recording(self, whole: bool) -> Recording:
+    def _empty_recording(self) -> Recording:
         by_player = (self.runs, self.rounds, self.game.n_players)
         by_cell = (self.runs, self.rounds, self.plan.game.cells)
-        extras = (np.empty(by_player), np.empty(by_cell)) if whole else (None, None)
+        extras = (
+            (np.empty(by_player), np.empty(by_cell)) if self.plan.whole_recording else (None, None)
+        )
         return Recording(
             np.empty(by_player, dtype=np.int64), np.empty(by_cell), np.empty(by_player), *extras
         )
@@ -249,18 +257,9 @@ class Simulation:
     ) -> Iterator[kernel.Simulator | kernel.GuardedSimulator | kernel.Lockstep]:
         """What plays these shares of the runs. Each must finish before the next is taken."""
         plan = self.plan
-        if plan.guarded:
-            guarded = plan.build.GuardedSimulator(
-                plan.game, plan.rule, self.key, self.prior, self.results, plan.guarded
-            )
-            self.simulators.append(guarded)
-            for first, last in shares:
-                guarded.assign(first, last, self.first_run)
-                yield guarded
-            return
-        simulators: list[kernel.Simulator] = []
+        simulators: list[Any] = []
 
-        def assigned(k: int, first: int, last: int) -> kernel.Simulator:
+        def assigned(k: int, first: int, last: int) -> Any:
             if k == len(simulators):
                 simulators.append(self.simulator(first, last))
             else:
@@ -328,23 +327,3 @@ class Simulation:
 
         jobs = [functools.partial(work, worker) for worker in range(workers)]
         threading_tools.run_together(jobs, cancel)
-
-    def _require_memory(self, record: bool) -> bool:
-        """Returns whether a recording has room for payoffs and strategies too."""
-        plan, players, steps = self.plan, self.game.n_players, self.runs * self.rounds
-        cells, workspace = plan.game.cells, plan.game.workspace_bytes
-        results = 8 * self.runs * (self.rounds + 3 * players + 2 * cells + 1)
-        recording, extras = (8 * steps * (count * players + cells) * record for count in (2, 1))
-        if plan.engine_bytes + workspace + results + recording + extras < limits.ALWAYS_FITS:
-            return True
-        self.game.require_workspace(workspace)
-        what = f"a view for each of {players:,} players" if self.loss else "the state of a run"
-        remedy = "play without loss" if self.loss else "use a smaller game or memory"
-        limits.require_memory(plan.engine_bytes, what, remedy)
-        size = f"{self.runs:,} run(s) of {self.rounds:,} rounds"
-        fewer = "play fewer runs or rounds at a time"
-        limits.require_memory(results, f"the result of {size}", fewer)
-        limits.require_memory(
-            results + recording, f"a recording of {size}", f"leave out record=True, or {fewer}"
-        )
-        return results + recording + extras <= limits.memory_limit()

@@ -61,7 +61,7 @@ cdef class Game(Owner):
     cdef bint by_player  # piece i is player i's payoffs
     cdef bint shifts  # two players, and shift() is implemented
     cdef bint bars_actions  # a payoff of -inf may mark an action that cannot be played
-    cdef bint runs_user_code  # which may be slow, and is owed the usual floating-point mode
+    cdef readonly bint runs_user_code  # which may be slow, and is owed the usual floating-point mode
     cdef Py_ssize_t workspace  # vecs of `work` that expect() and utility() need
     cdef readonly double cost  # arithmetic steps in expect(), roughly
     cdef readonly double tie_floor  # payoffs of about this size may cancel to rounding error

@@ -189,6 +189,11 @@ class Game(Frozen, ABC):
             self._compiled[build.__name__] = self._compile(build)
         return self._compiled[build.__name__]
 
+    @functools.cached_property
+    def kept_plans(self) -> dict[Any, Any]:
+        """For execution.py, which keeps here what it has worked out for this game."""
+        return {}
+
     def require_workspace(self, size: int) -> None:
         """Refuse a round that needs `size` bytes, if that is too many."""
         limits.require_memory(size, "a round of this game", "use a smaller game")

@@ -57,7 +57,7 @@ class NormalFormGame(Game):
                 f"but has shape {table.shape}" + f"; {hint}" * could_be_cells
             )
         if could_be_cells and _ends_in_tuples(payoffs):
-            warnings.warn(f"payoffs was read as one array per player; {hint}", stacklevel=2)
+            warnings.warn(f"payoffs was taken as one array per player; {hint}", stacklevel=2)
         self._adopt(table, player_names, action_names)
 
     @classmethod

@@ -62,7 +62,7 @@ def _holds_joint_actions(name: str, profile: Any, n_actions: tuple[int, ...]) ->
     square = profile.shape == (players, players) and set(n_actions) == {players}
     if square and (profile.sum(axis=1) == 1).all():
         warnings.warn(
-            f"{name} could be {players} joint actions, but is read as a vector of probabilities "
+            f"{name} could be {players} joint actions, but is taken as a vector of probabilities "
             f"for each player. Give floats for that reading, or {name}[None] for the other",
             stacklevel=4,
         )
