@@ -8,14 +8,12 @@ import weakref
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
-import numpy as np
-
 from .._support import checks, fingerprints
 from .._support.frozen import Frozen
 from ..compiled import backend
 from .base import Game, check_game
 from .edits import Patch, Series, series_from
-from .tasks import TaskGame
+from .matching import aligned
 
 if TYPE_CHECKING:
     from ..compiled import kernel
@@ -67,7 +65,9 @@ class ChangingGame(Frozen):
           a tuple in which ``...`` stands for whole axes: ``{"times": {(..., 2): column}}``.
         - ``{"constraints": {7: table}}`` replaces tables of a `ConstraintGame`.
 
-        A disaster's default penalty is computed again when its times are edited.
+        A whole game's named players and actions may be in any order: they are put in the first
+        game's, which later edits and all results follow. A disaster's default penalty is computed
+        again when its times are edited.
 
     Attributes
     ----------
@@ -129,7 +129,7 @@ class ChangingGame(Frozen):
         if not isinstance(change, Game):
             raise TypeError(f"it must be a game, or edits in a dict, not a {type(change).__name__}")
         series.close()
-        return _Step(number, series_from(_aligned(self.game, change)), 0)
+        return _Step(number, series_from(aligned(self.game, change)), 0)
 
     def at(self, round: int) -> Game:
         """The game in force in a round."""
@@ -219,42 +219,3 @@ def game_at(game: Playable, round: int) -> Game:
 def first_game(game: Playable) -> Game:
     """The game before any change. All later games have its players, actions and kind."""
     return game.game if isinstance(game, ChangingGame) else game
-
-
-def _aligned(old: Game, new: Game) -> Game:
-    """`new`, with any named players and tasks in the order of `old`'s. Refuses other ones."""
-    tasks = [game.n_tasks if isinstance(game, TaskGame) else 0 for game in (old, new)]
-    if new.kind != old.kind:
-        raise TypeError(f"it must be a {type(old).__name__}, not a {type(new).__name__}")
-    if new.n_actions != old.n_actions or tasks[0] != tasks[1]:
-        raise ValueError(f"it must have the players and actions of {old!r}, but is {new!r}")
-    if not (differing := differing_names(old, new)):
-        return new
-    for word, names, others in differing:
-        if strangers := sorted({*others} - {*names}):
-            raise ValueError(f"it has the {word} {strangers[0]!r}, which the first game lacks")
-    if not (isinstance(old, TaskGame) and isinstance(new, TaskGame)):
-        raise ValueError("its players and actions must be in the first game's order")
-    before, after = old.given_names(), new.given_names()
-    rows, columns = np.arange(new.n_players), np.arange(new.n_tasks)
-    if before["player_names"] and after["player_names"]:
-        rows = _order(old.player_names, new.player_names)
-    if before["action_names"] and after["action_names"]:
-        columns = _order(old.task_names, new.task_names)
-    return new.reordered((rows, columns), before)
-
-
-def differing_names(old: Game, new: Game) -> list[tuple[str, tuple[str, ...], tuple[str, ...]]]:
-    """The lists of names that differ between two games, as (what they name, old, new)."""
-    before, after = old.given_names(), new.given_names()
-    lists = [(old.player_word, before["player_names"], after["player_names"])]
-    if before["action_names"] is not after["action_names"]:
-        pairs = zip(before["action_names"] or (), after["action_names"] or (), strict=False)
-        # Players mostly share one list of names.
-        lists += {(id(a), id(b)): (old.action_word, a, b) for a, b in pairs}.values()
-    return [(word, a, b) for word, a, b in lists if a and b and a is not b and a != b]
-
-
-def _order(names: tuple[str, ...], others: tuple[str, ...]) -> checks.Ints:
-    places = {name: place for place, name in enumerate(others)}
-    return np.array([places[name] for name in names])

@@ -34,6 +34,13 @@ cdef class AgentEngine(Driver):
             self.run(CHOOSE)
         return self.own(self.engine.taken)
 
+    def impose(self, int64_t action):
+        """Replace the action that act() has just chosen, and its trial."""
+        if not 0 <= action < n_actions(self.engine.game, self.player):
+            raise ValueError("no such action")
+        self.engine.actions[self.player] = splat(action)
+        self.engine.taken[self.player] = splat(action)
+
     @property
     def trial(self):
         return self.own(self.engine.actions) if self.has_trials else None

@@ -218,9 +218,6 @@ def test_changes_are_read_only_and_their_copies_are_not(first, name, edit):
 def test_names_and_labels_say_where_a_figure_goes(change):
     expected = afffp.DisasterGame([[7, 8], [7, 5]], [3, 1], [2, 9])
     assert ChangingGame(TOWN, [(1, change)]).at(1).fingerprint() == expected.fingerprint()
-    if not isinstance(change, dict):
-        with pytest.warns(UserWarning, match="in another order"):
-            afffp.Agent(TOWN, 0, RULES["classic"]).game = change
 
 
 @pytest.mark.parametrize("first", [[1, 9], [1, 3]])

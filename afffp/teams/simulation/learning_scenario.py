@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...games.absence import without
 from ...games.changing import Playable, game_at
 from ...rules import Rule
 from ..learner import LearningMember
@@ -14,7 +15,10 @@ from .scenarios import Event, Scenario
 
 
 class Learning(Scenario[LearningMember]):
-    """Members that play a rule. One that is killed stays at its last action."""
+    """Members that play a rule. One that is killed is absent, if the game allows that.
+
+    In other games it stays at its last action.
+    """
 
     def __init__(
         self,
@@ -29,6 +33,11 @@ class Learning(Scenario[LearningMember]):
         self.whole, self.game, self.rule, self.options = game, game_at(game, 0), rule, options
         super().__init__(self.game, events, ticks, key)
         self.actions = np.zeros(game.n_players, dtype=np.int64)
+        self._judged = (
+            self.game,
+            frozenset[int](),
+            self.game,
+        )  # a game, the dead, and it without them
         for number in range(game.n_players):
             self.restart(number)
 
@@ -50,7 +59,10 @@ class Learning(Scenario[LearningMember]):
     def utility(self) -> float:
         for number, member in self.members.items():
             self.actions[number] = member.action
-        return float(self.game.utility(self.actions))
+        dead = frozenset(range(self.game.n_players)).difference(self.members)
+        if self._judged[:2] != (self.game, dead):
+            self._judged = self.game, dead, without(self.game, dead)
+        return float(self._judged[2].utility(self.actions))
 
     def views(self) -> list[Hashable]:
         return [tuple(member.actions) for member in self.members.values()]
