@@ -31,6 +31,9 @@ class Tracker:
         A weight per action; "uniform" is 1 each.
     rng : optional
         For a `ParticleFilter`: anything that `numpy.random.default_rng` takes.
+    floor : float
+        The reported belief is mixed with the uniform distribution by this share, so that no action
+        has less than ``floor / n_actions`` and log loss stays finite. What is learned is the same.
 
     Examples
     --------
@@ -49,8 +52,9 @@ class Tracker:
         *,
         prior: str | ArrayLike = "uniform",
         rng: Seed = None,
+        floor: float = 0.0,
     ) -> None:
-        self._memory = check_memory(memory)
+        self._memory, self._floor = check_memory(memory), checks.number("floor", floor, 0, 1)
         compiled = memory._compile(backend.SINGLE)
         count = checks.integer("n_actions", n_actions)
         size = compiled.fixed + compiled.per_action * count
@@ -66,7 +70,7 @@ class Tracker:
         self._custom: Any = None
         self._round = 0
         if isinstance(memory, CustomMemory):
-            self._custom = memory.start(self.belief[None])
+            self._custom = memory.start(self._belief[None].copy())
 
     @property
     def memory(self) -> Memory:
@@ -79,7 +83,7 @@ class Tracker:
     @property
     def belief(self) -> Floats:
         """A copy of the current probabilities."""
-        return self._belief.copy()
+        return _floored(self._belief.copy(), self._floor)
 
     @property
     def forgetting(self) -> float:
@@ -98,8 +102,15 @@ class Tracker:
 
     def __reduce__(self) -> tuple[Any, ...]:
         make = functools.partial(type(self), self._memory, self.n_actions, prior=self._prior)
-        state = {"version": _PICKLE_VERSION, "belief": self.belief, "memory": self._state.copy()}
-        return make, (), state | {"custom": (copy.deepcopy(self._custom), self._round)}
+        if self._floor:  # without one, earlier releases can read the pickle too
+            make = functools.partial(make, floor=self._floor)
+        state = {
+            "version": _PICKLE_VERSION,
+            "belief": self._belief.copy(),
+            "memory": self._state.copy(),
+            "custom": (copy.deepcopy(self._custom), self._round),
+        }
+        return make, (), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         checks.version("this Tracker", state["version"], _PICKLE_VERSION)
@@ -107,7 +118,7 @@ class Tracker:
         self._custom, self._round = state.get("custom", (None, 0))
 
     def __repr__(self) -> str:
-        return f"<Tracker: {self._memory!r}, belief {np.round(self._belief, 3)}>"
+        return f"<Tracker: {self._memory!r}, belief {np.round(self.belief, 3)}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +152,7 @@ def track(
     *,
     prior: str | ArrayLike = "uniform",
     rng: Seed = None,
+    floor: float = 0.0,
 ) -> Track:
     """Follow streams of actions, of shape ``(..., T)``, each with a fresh `Tracker`.
 
@@ -152,7 +164,7 @@ def track(
     >>> track(Geometric(0.5), [0, 0, 1], 2).beliefs[:, 0].tolist()
     [0.5, 0.75, 0.875, 0.4375]
     """
-    tracker = Tracker(memory, n_actions, prior=prior, rng=rng)
+    tracker = Tracker(memory, n_actions, prior=prior, rng=rng, floor=floor)
     states = int(getattr(observations, "size", 0))
     remedy = "track fewer streams at a time, or use a Tracker"
     limits.require_memory(8 * states * (tracker.n_actions + 2), "this track", remedy)
@@ -166,11 +178,19 @@ def track(
     forgetting = np.empty((*streams, length + 1))
     rows = seen.reshape(math.prod(streams), length)
     if isinstance(memory, CustomMemory):
-        beliefs[..., 0, :], forgetting[:] = tracker.belief, np.nan
+        beliefs[..., 0, :], forgetting[:] = tracker._belief, np.nan
         _follow(memory, rows, beliefs.reshape(len(rows), length + 1, tracker.n_actions))
     else:
         tracker._stream.follow(rows, beliefs, forgetting)
-    return Track(beliefs, forgetting)
+    return Track(_floored(beliefs, tracker._floor), forgetting)
+
+
+def _floored(beliefs: Floats, floor: float) -> Floats:
+    """The same array, mixed with the uniform distribution."""
+    if floor:
+        beliefs *= 1 - floor
+        beliefs += floor / beliefs.shape[-1]
+    return beliefs
 
 
 def _follow(memory: CustomMemory, rows: checks.Ints, beliefs: Floats) -> None:
