@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ._support.checks import Floats, Ints
 from ._support.frozen import Frozen
+from .games import contests
 
 if TYPE_CHECKING:
     import pandas
@@ -174,9 +175,22 @@ class Result(Frozen):
         return _per_player(self._frequencies, self._n_actions)
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-        """Draw the mean utility by round, with its 95% interval if there are several runs."""
-        from .plots import curves
+        """Draw the mean utility by round, with its 95% interval if there are several runs.
 
+        If the payoffs are seen to sum to a constant, draw each player's mean payoff instead: by
+        round if there is a history, and otherwise as a point.
+        """
+        from .plots import curves, payoffs
+
+        by_round = None if self.history is None else self.history.payoffs
+        own = self.payoffs if by_round is None else by_round
+        if own is not None and contests.seems_constant(self.utility, own, self._frequencies):
+            names = [f"player {player}" for player in range(own.shape[-1])]
+            if by_round is not None:
+                return payoffs.draw_by_round(by_round, names, label or "", ax)
+            # Points do not go with curves that are already there.
+            if ax is None or ax.get_xlabel() != "round":
+                return payoffs.draw({label or "": payoffs.estimates(own, names)}, {}, ax)
         return curves.draw({label or "": curves.band_of(self.utility)}, ax)
 
     def to_pandas(self) -> pandas.DataFrame:

@@ -23,10 +23,7 @@ def draw(
     bands: Mapping[str, Band], ax: Axes | None, ylabel: str = "utility", *, legend: bool = True
 ) -> Axes:
     """Draw each band on `ax`, or on a new pyplot figure. One named "" gets no legend entry."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = style.axes(ax)
     for name, band in bands.items():
         length = len(band[0])
         shown = np.unique(np.linspace(0, length - 1, min(length, _MOST_POINTS)).astype(int))

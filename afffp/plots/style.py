@@ -30,6 +30,15 @@ def figure(width: float = 7.0, height: float = 4.2) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
+def axes(ax: Axes | None) -> Axes:
+    """`ax` itself, or those of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
 def line(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 

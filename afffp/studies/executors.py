@@ -15,9 +15,8 @@ from typing import Any
 
 from .. import __version__
 from .._support import threads
-from .._support.checks import Floats
 from ..games.changing import Playable
-from .pieces import play_piece
+from .pieces import Outcome, play_piece
 
 log = logging.getLogger("afffp")
 
@@ -42,7 +41,7 @@ class Workers:
         lazy = isinstance(self.executor, futures.ThreadPoolExecutor | futures.ProcessPoolExecutor)
         self.game, self.game_bytes = game, 0 if lazy else _pickled_size(game)
 
-    def submit(self, arguments: tuple[Any, ...]) -> tuple[futures.Future[Floats], int]:
+    def submit(self, arguments: tuple[Any, ...]) -> tuple[futures.Future[Outcome], int]:
         """Start a piece, given what `play_piece` takes after the game. Also gives bytes sent."""
         future = self.executor.submit(_play_on_worker, __version__, self.game, *arguments)
         if not isinstance(future, futures.Future):
@@ -54,11 +53,11 @@ class Workers:
 
 
 class _LocalThreads(Workers):
-    def __init__(self) -> None:
-        super().__init__(futures.ThreadPoolExecutor(threads.cores()))
-        self.most_pieces, self.stop = 4 * threads.cores(), threading.Event()
+    def __init__(self, count: int) -> None:
+        super().__init__(futures.ThreadPoolExecutor(count))
+        self.most_pieces, self.stop = min(4 * count, _MOST_PIECES_IN_FLIGHT), threading.Event()
 
-    def submit(self, arguments: tuple[Any, ...]) -> tuple[futures.Future[Floats], int]:
+    def submit(self, arguments: tuple[Any, ...]) -> tuple[futures.Future[Outcome], int]:
         return super().submit((*arguments, self.stop))
 
 
@@ -80,7 +79,7 @@ class _Dask(Workers):
         # A task, not scattered data, so that Dask can make it again if its worker is lost.
         self.game, self.game_bytes = self.client.submit(bytes, data, **self.options), len(data)
 
-    def submit(self, arguments: tuple[Any, ...]) -> tuple[futures.Future[Floats], int]:
+    def submit(self, arguments: tuple[Any, ...]) -> tuple[futures.Future[Outcome], int]:
         sent, self.game_bytes = self.game_bytes, 0
         data = self.pickled((play_piece, arguments))
         return self.executor.submit(self.task, __version__, self.game, data), sent
@@ -123,10 +122,10 @@ def check_executor(executor: object) -> None:
 
 
 @contextlib.contextmanager
-def workers_of(executor: futures.Executor | None) -> Iterator[Workers]:
+def workers_of(executor: futures.Executor | None, most_threads: int | None) -> Iterator[Workers]:
     dask = sys.modules.get("distributed.cfexecutor")
     if executor is None:
-        local = _LocalThreads()
+        local = _LocalThreads(most_threads or threads.cores())
         with local.executor:
             try:
                 yield local
@@ -159,7 +158,7 @@ def _dask_errors_explained(client: Any) -> Iterator[None]:
         raise
 
 
-def _play_on_worker(driver_version: str, *arguments: Any) -> Floats:
+def _play_on_worker(driver_version: str, *arguments: Any) -> Outcome:
     if driver_version != __version__:
         raise ValueError(f"a worker has afffp {__version__}: install {driver_version} there")
     return play_piece(*arguments)

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .._support import fingerprints
+from .._support import fingerprints, limits
 from .._support.checks import Floats
 from ..games.changing import Playable, first_game
+from ..lineup import Lineup
 from ..rules import Rule
 from ..simulation import Simulation
 
 _PIECE_NUMBERS = 2**19  # 4 MB of results
 _PIECE_STEPS = 2e9  # of the kernel's: about a second
+_EXTRAS_SHARE = 0.5  # of the utilities' size, that payoffs and frequencies may add to a large study
 _RUNS_PER_GAME = 2**40  # apart in the streams, so that no two games share a run's draws
 _PROBE_ROUNDS = 64  # in a custom rule's fingerprint: code cannot be compared, but its play can
 _PROBE_DIGITS = 6  # of its beliefs, whose last bits may differ between machines
@@ -30,6 +33,22 @@ class Piece(NamedTuple):
     @property
     def runs(self) -> int:
         return self.last - self.first
+
+
+class Outcome(NamedTuple):
+    """What a piece's runs gave, a row for each. The last two are None if they were not kept."""
+
+    utility: Floats
+    payoffs: Floats | None = None
+    frequencies: Floats | None = None  # of all players' actions, in one flat row
+
+
+EXTRAS = Outcome._fields[1:]
+
+
+def widths_of(game: Playable, rounds: int) -> dict[str, int]:
+    """The length of a row in each part of an outcome."""
+    return dict(zip(Outcome._fields, (rounds, game.n_players, sum(game.n_actions)), strict=True))
 
 
 @dataclass(frozen=True)
@@ -53,9 +72,21 @@ class Design:
             sizes.append(max(1, size - size % 8 if size > 8 else size))
         return sizes
 
+    def size(self, part: str) -> int:
+        """The bytes of one part of all outcomes."""
+        widths = (widths_of(game, self.rounds)[part] for game in self.games.values())
+        return 8 * len(self.rules) * self.runs * sum(widths)
+
+    def extras(self, room: int) -> tuple[str, ...]:
+        """What is worth keeping beside the utilities, given so many bytes for everything."""
+        needed = self.size("utility")
+        spare = min(room - needed, max(_EXTRAS_SHARE * needed, limits.ALWAYS_FITS))
+        sizes = itertools.accumulate(map(self.size, EXTRAS))
+        return tuple(part for part, size in zip(EXTRAS, sizes, strict=True) if size <= spare)
+
     def described(self, rule: Rule) -> Any:
         """A rule as JSON data, to tell whether a saved study played the same one."""
-        settings = fingerprints.described(rule)
+        settings = settings_of(rule)
         if rule._custom is None:
             return settings
         game = next(iter(self.games.values()))
@@ -66,9 +97,16 @@ class Design:
         return settings | {"play": digest.hexdigest()}
 
     def arguments(self, piece: Piece) -> tuple[Rule, int, int, int, int]:
-        """What `play_piece` takes after the game."""
+        """What `play_piece` takes between the game and `extras`."""
         first_run = piece.game * _RUNS_PER_GAME + piece.first
         return list(self.rules.values())[piece.rule], self.rounds, piece.runs, self.key, first_run
+
+
+def settings_of(rule: Rule) -> Any:
+    """A rule, or a list with one for each player, as JSON data."""
+    if isinstance(rule, Lineup):
+        return {"players": [fingerprints.described(each) for each in rule.rules]}
+    return fingerprints.described(rule)
 
 
 def pieces_of(rule: int, blocks: list[int], runs: int) -> Iterator[Piece]:
@@ -84,8 +122,10 @@ def play_piece(
     runs: int,
     key: int,
     first_run: int,
+    extras: tuple[str, ...],
     stop: threading.Event | None = None,
-) -> Floats:
+) -> Outcome:
     simulation = Simulation(game, rule, rounds, runs, key, first_run=first_run)
     simulation.run(stop=stop)
-    return simulation.arrays.utility
+    arrays = simulation.arrays
+    return Outcome(arrays.utility, **{part: getattr(arrays, part) for part in extras})

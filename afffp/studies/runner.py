@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import heapq
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,13 +12,15 @@ from typing import Any
 
 from .._support import checks, limits, progress
 from .._support.atomic import StrPath
-from .._support.checks import Floats, Seed
+from .._support.checks import Seed
 from ..games.base import Game
 from ..games.changing import ChangingGame, Playable, check_playable, first_game
-from ..rules import Rule, check_rule
+from ..lineup import Lineup, Rules, check_rules
+from ..rules import Rule
 from . import executors
 from .comparison import Comparison
-from .pieces import Design, Piece, pieces_of, play_piece
+from .pieces import EXTRAS, Design, Outcome, Piece, pieces_of, play_piece, widths_of
+from .players import PlayerMeasures, Take
 from .stores import FolderStore, MemoryStore, Store, read_record
 
 # Of games sent and results awaited. This bounds the driver's memory, and a scheduler's.
@@ -26,13 +29,14 @@ _MOST_BYTES_IN_FLIGHT = 2**27
 
 def compare(
     games: Playable | Iterable[Playable] | Mapping[str, Playable],
-    rules: Mapping[str, Rule],
+    rules: Mapping[str, Rules],
     *,
     rounds: int,
     runs: int = 1,
     rng: Seed = None,
     executor: futures.Executor | None = None,
     out: StrPath | None = None,
+    threads: int | None = None,
 ) -> Comparison:
     """Play each rule on each game, with the same random numbers for all rules.
 
@@ -41,6 +45,7 @@ def compare(
     games : a game, several, or a mapping from names to games
         Any may be a `ChangingGame`.
     rules : mapping from names to rules
+        An entry may be a list with a rule for each player, as in `play`.
     rounds, runs : int
     rng : optional
         Anything that `numpy.random.default_rng` takes. The first game's runs are those of `play`.
@@ -50,6 +55,9 @@ def compare(
     out : path, optional
         A folder in which each piece is saved as it ends, rather than kept in memory. The same
         call then resumes an interrupted study, and a different study is refused.
+    threads : int, optional
+        The most to use in this process; by default all processors, but one for a utility, memory
+        or rule that is written in Python.
 
     Examples
     --------
@@ -65,8 +73,11 @@ def compare(
     named_games, named_rules = _named_games(games), _named_rules(rules)
     rounds, runs = checks.integer("rounds", rounds), checks.integer("runs", runs, most=2**40)
     executors.check_executor(executor)
-    for rule in named_rules.values():
-        for game in named_games.values():
+    if threads is not None:
+        threads = checks.integer("threads", threads)
+    for name, rule in named_rules.items():
+        for title, game in named_games.items():
+            check_players(name, rule, title, game.n_players)
             rule._prior_for(first_game(game))
     summaries = 8 * len(named_rules) * (4 * len(named_games) * runs + 8 * rounds)
     limits.require_memory(summaries, "this comparison's summary", "use fewer runs or rounds")
@@ -76,12 +87,26 @@ def compare(
     design = Design(named_games, named_rules, rounds, runs, key)
     store = MemoryStore(design) if out is None else FolderStore(design, Path(out))
     with progress.task("Comparing", len(named_rules) * len(named_games) * runs) as advance:
-        _play_all(design, store, executor, advance)
-    return Comparison(design, store)
+        _play_missing(design, store, executor, threads, advance)
+    # By the time that a piece is played again, the executor may have been shut down.
+    replay = functools.partial(_play, design, EXTRAS, None, threads)
+    return Comparison(design, store, PlayerMeasures(design, store, replay))
 
 
-def _play_all(
-    design: Design, store: Store, executor: futures.Executor | None, advance: progress.Advance
+def check_players(name: str, rule: Rule, game: str, n_players: int) -> None:
+    if isinstance(rule, Lineup) and len(rule.rules) != n_players:
+        raise ValueError(
+            f"{name!r} must have a rule for each of the {n_players} players of {game!r}, "
+            f"but has {len(rule.rules)}"
+        )
+
+
+def _play_missing(
+    design: Design,
+    store: Store,
+    executor: futures.Executor | None,
+    threads: int | None,
+    advance: progress.Advance,
 ) -> None:
     def missing() -> Iterator[Piece]:
         # Game by game, so that each is sent to a cluster once.
@@ -92,19 +117,33 @@ def _play_all(
             else:
                 yield piece
 
-    def save(piece: Piece, utility: Floats) -> None:
-        store.put(piece, utility)
+    def save(piece: Piece, outcome: Outcome) -> None:
+        store.put(piece, outcome)
         advance(piece.runs)
 
+    _play(design, store.extras, executor, threads, missing(), save)
+
+
+def _play(
+    design: Design,
+    extras: tuple[str, ...],
+    executor: futures.Executor | None,
+    threads: int | None,
+    pieces: Iterable[Piece],
+    take: Take,
+) -> None:
+    """Play pieces that are in the order of their games, and hand each to `take` as it ends."""
     games = list(design.games.values())
     # A user's function is not known to be safe in threads.
     custom = any(rule._custom is not None for rule in design.rules.values())
-    if executor is None and (custom or any(game.calls_python for game in games)):
-        for piece in missing():
-            save(piece, play_piece(games[piece.game], *design.arguments(piece)))
+    if threads is None and (custom or any(game.calls_python for game in games)):
+        threads = 1
+    if executor is None and threads == 1:
+        for piece in pieces:
+            take(piece, play_piece(games[piece.game], *design.arguments(piece), extras))
         return
 
-    pending: dict[futures.Future[Floats], Piece] = {}
+    pending: dict[futures.Future[Outcome], Piece] = {}
     sizes: dict[Piece, int] = {}
 
     def full() -> bool:
@@ -117,16 +156,18 @@ def _play_all(
         # Failures last, so that all finished work is kept.
         for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
             del sizes[pending[future]]
-            save(pending.pop(future), future.result())
+            take(pending.pop(future), future.result())
         workers.check()
 
-    with executors.workers_of(executor) as workers:
+    with executors.workers_of(executor, threads) as workers:
         try:
-            for game, pieces in itertools.groupby(missing(), lambda piece: piece.game):
+            for game, of_game in itertools.groupby(pieces, lambda piece: piece.game):
                 workers.use(games[game])
-                for piece in pieces:
-                    future, sent = workers.submit(design.arguments(piece))
-                    pending[future], sizes[piece] = piece, sent + 8 * piece.runs * design.rounds
+                widths = widths_of(games[game], design.rounds)
+                run_bytes = 8 * sum(widths[part] for part in ("utility", *extras))
+                for piece in of_game:
+                    future, sent = workers.submit((*design.arguments(piece), extras))
+                    pending[future], sizes[piece] = piece, sent + piece.runs * run_bytes
                     while full():
                         collect()
             while pending:
@@ -148,7 +189,7 @@ def _named_games(games: Any) -> dict[str, Playable]:
 def _named_rules(rules: Any) -> dict[str, Rule]:
     if not isinstance(rules, Mapping):
         raise TypeError(f"rules must map names to rules, not {rules!r}")
-    return {name: check_rule(rule, f"rules[{name!r}]") for name, rule in _items("rules", rules)}
+    return {name: check_rules(rule, f"rules[{name!r}]") for name, rule in _items("rules", rules)}
 
 
 def _items(argument: str, mapping: Mapping[Any, Any]) -> Iterable[tuple[str, Any]]:

@@ -1,4 +1,4 @@
-"""Where a comparison's utilities are kept: in memory, or piece by piece in a folder."""
+"""Where a comparison's outcomes are kept: in memory, or piece by piece in a folder."""
 
 from __future__ import annotations
 
@@ -15,24 +15,26 @@ from .._support.checks import Floats
 from ..errors import FormatError
 from ..formats.saved import archive
 from ..formats.source import Source, blaming, warn
-from .pieces import Design, Piece, pieces_of
+from .pieces import Design, Outcome, Piece, pieces_of, widths_of
 
 STUDY_FORMAT, PIECE_FORMAT = "afffp-study", "afffp-piece"
 VERSION = 1
+PIECE_VERSION = 2  # which may add payoffs and frequencies
 _RECORD = "study.json"
 
 
 class Store(ABC):
     blocks: list[int]
+    extras: tuple[str, ...]  # what new pieces keep beside their utilities
 
     @abstractmethod
     def has(self, piece: Piece) -> bool: ...
 
     @abstractmethod
-    def put(self, piece: Piece, utility: Floats) -> None: ...
+    def put(self, piece: Piece, outcome: Outcome) -> None: ...
 
     @abstractmethod
-    def get(self, piece: Piece) -> Floats: ...
+    def get(self, piece: Piece) -> Outcome: ...
 
     @abstractmethod
     def whole(self, rule: int) -> Floats:
@@ -40,29 +42,39 @@ class Store(ABC):
 
 
 class MemoryStore(Store):
+    _kept: dict[tuple[int, ...], tuple[Floats | None, ...]]
+
     def __init__(self, design: Design) -> None:
         shape = (len(design.rules), len(design.games), design.runs, design.rounds)
-        size = 8 * shape[0] * shape[1] * shape[2] * shape[3]
-        limits.require_memory(
-            size, "this comparison", "give it a folder, as out, to keep it on disk"
-        )
+        remedy = "give it a folder, as out, to keep it on disk"
+        limits.require_memory(design.size("utility"), "this comparison", remedy)
+        self.extras, self._kept = design.extras(limits.memory_limit()), {}
         self.blocks, self.utility = design.block_sizes(), np.empty(shape)
 
     def has(self, piece: Piece) -> bool:
         return False
 
-    def put(self, piece: Piece, utility: Floats) -> None:
-        self.utility[piece.rule, piece.game, piece.first : piece.last] = utility
+    def put(self, piece: Piece, outcome: Outcome) -> None:
+        self.utility[piece.rule, piece.game, piece.first : piece.last] = outcome.utility
+        self._kept[piece[:3]] = outcome[1:]
 
-    def get(self, piece: Piece) -> Floats:
-        return self.utility[piece.rule, piece.game, piece.first : piece.last]
+    def get(self, piece: Piece) -> Outcome:
+        utility = self.utility[piece.rule, piece.game, piece.first : piece.last]
+        return Outcome(utility, *self._kept[piece[:3]])
 
     def whole(self, rule: int) -> Floats:
         return checks.read_only(self.utility[rule])
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Frequencies are of no use without the games, which a pickle leaves out.
+        kept = getattr(self, "_kept", {})
+        return vars(self) | {"_kept": {place: parts[:1] for place, parts in kept.items()}}
+
 
 class FolderStore(Store):
     """A record of what the study is, and a file for each finished piece."""
+
+    _widths: list[dict[str, int]] | None = None  # by game; version 0.3 pickled none
 
     def __init__(self, design: Design, folder: Path) -> None:
         self.folder, self.shape = folder.absolute(), (len(design.games), design.runs, design.rounds)
@@ -85,6 +97,8 @@ class FolderStore(Store):
             if len(self.blocks) != len(design.games):
                 raise ValueError("blocks must have an entry for each game")
         self.digest = fingerprints.of_data(record)
+        self._widths = [widths_of(game, design.rounds) for game in design.games.values()]
+        self.extras = design.extras(shutil.disk_usage(self.folder).free)
         (self.folder / "pieces").mkdir(exist_ok=True)
         for leftover in self.folder.glob(f"pieces/{atomic.TEMPORARY_FILES}"):
             leftover.unlink(missing_ok=True)
@@ -93,7 +107,7 @@ class FolderStore(Store):
         if any(self.folder.glob("pieces/*.npz")) or any(self.folder.glob("utility-*.npy")):
             raise ValueError(f"{self.folder} holds pieces of an unknown study: use another folder")
         self.folder.mkdir(parents=True, exist_ok=True)
-        size = 8 * len(design.rules) * len(design.games) * design.runs * design.rounds
+        size = design.size("utility")
         if size > (free := shutil.disk_usage(self.folder).free):
             raise ValueError(
                 f"this study would write {limits.amount(size)}, and {self.folder} has "
@@ -121,21 +135,24 @@ class FolderStore(Store):
             return False
         return True
 
-    def put(self, piece: Piece, utility: Floats) -> None:
-        arrays = {"study": self.digest, "piece": np.array(piece), "utility": utility}
-        archive.write(self._path(piece), PIECE_FORMAT, VERSION, arrays)
+    def put(self, piece: Piece, outcome: Outcome) -> None:
+        parts = {name: rows for name, rows in outcome._asdict().items() if rows is not None}
+        arrays = {"study": self.digest, "piece": np.array(piece), **parts}
+        archive.write(self._path(piece), PIECE_FORMAT, PIECE_VERSION, arrays)
 
-    def get(self, piece: Piece) -> Floats:
+    def get(self, piece: Piece) -> Outcome:
         path = self._path(piece)
-        arrays = archive.read(path, PIECE_FORMAT, VERSION)
-        if set(arrays) != {"study", "piece", "utility"}:
+        arrays = archive.read(path, PIECE_FORMAT, PIECE_VERSION)
+        if not {"study", "piece", "utility"} <= set(arrays):
             raise FormatError("this piece is incomplete", path)
         if arrays["study"].tolist() != self.digest or arrays["piece"].tolist() != list(piece):
             raise ValueError(f"{path} is a piece of a different study: remove it")
-        utility = arrays["utility"]
-        if utility.shape != (piece.runs, self.shape[2]) or utility.dtype != "<f8":
-            raise FormatError("this piece has the wrong shape", path)
-        return utility
+        widths = self._widths[piece.game] if self._widths else {"utility": self.shape[2]}
+        parts = {name: arrays[name] for name in widths if name in arrays}
+        for name, rows in parts.items():
+            if rows.shape != (piece.runs, widths[name]) or rows.dtype != "<f8":
+                raise FormatError("this piece has the wrong shape", path)
+        return Outcome(**parts)
 
     def whole(self, rule: int) -> Floats:
         """The pieces are joined into one file, once, and that is mapped into memory."""
@@ -145,7 +162,7 @@ class FolderStore(Store):
             with atomic.writing(path) as stream:
                 np.lib.format.write_array_header_1_0(stream, header)
                 for piece in pieces_of(rule, self.blocks, self.shape[1]):
-                    stream.write(self.get(piece).tobytes())
+                    stream.write(self.get(piece).utility.tobytes())
         utility: Floats = np.load(path, mmap_mode="r", allow_pickle=False)
         return utility
 

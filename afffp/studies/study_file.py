@@ -24,8 +24,10 @@ from ..games.changing import Playable
 from ..games.disaster import DisasterGame
 from ..games.normal_form import climbing_hill
 from ..games.vehicle import VehicleTargetGame
+from ..lineup import Lineup
 from ..rules import Rule
 from ..schedules import Ramp
+from .runner import check_players
 
 VERSION = 1
 MOST_VARIANTS = 1000
@@ -50,6 +52,7 @@ _GAME_KEYS = {
 }
 
 Entry = dict[str, Any]
+Maker = Callable[[Entry], tuple[str, Any]]  # gives a usual name too
 
 
 @dataclass
@@ -57,6 +60,7 @@ class Family:
     """Games whose results are averaged together."""
 
     settings: Entry
+    n_players: int
     make: Callable[[], list[Playable]]
 
 
@@ -79,6 +83,7 @@ class _Reader:
     def __init__(self, path: Path) -> None:
         self.folder, self.source = path.parent, Source(path, most=_MOST_BYTES)
         self.start = 0  # of the part in hand
+        self.starts: dict[tuple[str, str], int] = {}  # of the table that made each game or rule
 
     def study(self) -> Study:
         top = self._parsed()
@@ -92,11 +97,15 @@ class _Reader:
             runs = checks.integer("runs", top.get("runs", 1))
             seed = checks.integer("seed", top.get("seed", 0), 0, 2**63)
         rules = self._named(
-            top, "rules", RULE_OPTIONS | {"name"}, functools.partial(self._rule, rounds)
+            top, "rules", RULE_OPTIONS | {"name", "players"}, functools.partial(self._rule, rounds)
         )
         families = self._named(
             top, "games", _GAME_KEYS, functools.partial(self._family, seed, rounds)
         )
+        with self._blaming({}):
+            for (name, rule), (game, family) in itertools.product(rules.items(), families.items()):
+                self.start = self.starts["rules", name]
+                check_players(name, rule, game, family.n_players)
         title = str(top.get("title", Path(self.source.path).stem))
         return Study(title, rounds, runs, seed, families, rules)
 
@@ -133,47 +142,70 @@ class _Reader:
             if key not in known:
                 raise self._error(unknown("key", key, known), key)
 
-    def _named(
-        self,
-        top: Entry,
-        part: str,
-        known: Collection[str],
-        make: Callable[[Entry], tuple[str, Any]],
-    ) -> dict[str, Any]:
+    def _named(self, top: Entry, part: str, known: Collection[str], make: Maker) -> dict[str, Any]:
         entries, self.start = top[part], 0
-        if not (
-            isinstance(entries, list) and entries and all(isinstance(e, dict) for e in entries)
-        ):
+        if not _are_tables(entries):
             raise self._error(f"{part} must be one or more [[{part}]] tables", part)
         heads = re.finditer(rf"^[ \t]*\[\[\s*{part}\s*\]\]", self.source.text, re.MULTILINE)
         made: dict[str, Any] = {}
         for entry in entries:
             self.start = head.start() if (head := next(heads, None)) else 0
             self._check_keys(entry, known)
-            swept = {
-                k: v for k, v in entry.items() if isinstance(v, list) and not _is_one_value(k, v)
-            }
-            count = math.prod(map(len, swept.values()))
-            if count == 0:
-                raise self._error(
-                    "a list of values to sweep is empty", min(swept, key=lambda k: len(swept[k]))
-                )
-            if len(made) + count > MOST_VARIANTS:
-                raise self._error(too_many(len(made) + count, part, MOST_VARIANTS), "")
-            for values in itertools.product(*swept.values()):
-                chosen = dict(zip(swept, values, strict=True))
-                settings = entry | chosen
-                given = settings.pop("name", None)
-                with self._blaming(entry):
-                    usual, thing = make(settings)
-                name = usual if given is None else str(given)
-                named = ("name", *(() if given else ("rule", "memory", "file", "generator")))
-                if details := [f"{k}={v}" for k, v in chosen.items() if k not in named]:
-                    name += f" ({', '.join(details)})"
+            variants = self._lineups if "players" in entry else self._variants
+            for name, thing in variants(entry, part, len(made), make):
                 if name in made:
                     raise self._error(f"two {part} are named {shown(name)}: give each a name", "")
-                made[name] = thing
+                made[name], self.starts[part, name] = thing, self.start
         return made
+
+    def _variants(self, entry: Entry, part: str, before: int, make: Maker) -> list[tuple[str, Any]]:
+        """What each combination of an entry's swept values makes, with its name."""
+        swept = {k: v for k, v in entry.items() if isinstance(v, list) and not _is_one_value(k, v)}
+        count = math.prod(map(len, swept.values()))
+        if count == 0:
+            raise self._error(
+                "a list of values to sweep is empty", min(swept, key=lambda k: len(swept[k]))
+            )
+        self._check_count(before + count, part)
+        variants = []
+        for values in itertools.product(*swept.values()):
+            chosen = dict(zip(swept, values, strict=True))
+            settings = entry | chosen
+            given = settings.pop("name", None)
+            with self._blaming(entry):
+                usual, thing = make(settings)
+            name = usual if given is None else str(given)
+            named = ("name", *(() if given else ("rule", "memory", "file", "generator")))
+            if details := [f"{k}={v}" for k, v in chosen.items() if k not in named]:
+                name += f" ({', '.join(details)})"
+            variants.append((name, thing))
+        return variants
+
+    def _lineups(self, entry: Entry, part: str, before: int, make: Maker) -> list[tuple[str, Any]]:
+        """Every combination of the variants of each player's rule."""
+        self._check_applies(entry, ("name", "players"), "a list of players: give it to each player")
+        if not _are_tables(entry["players"]):
+            example = '[{ rule = "hedge" }, { memory = "adaptive" }]'
+            raise self._error(f"players must have a table for each, as in {example}", "players")
+        choices, count = [], 1
+        for player in entry["players"]:
+            self._check_keys(player, RULE_OPTIONS | {"name"})
+            choices.append(self._variants(player, part, before, make))
+            count *= len(choices[-1])
+            self._check_count(before + count, part)
+        lineups = []
+        for chosen in itertools.product(*choices):
+            names, rules = zip(*chosen, strict=True)
+            name = " vs ".join(names)
+            if "name" in entry:
+                name = f"{entry['name']} ({name})" if count > 1 else str(entry["name"])
+            with self._blaming(entry):
+                lineups.append((name, Lineup(rules)))
+        return lineups
+
+    def _check_count(self, count: int, part: str) -> None:
+        if count > MOST_VARIANTS:
+            raise self._error(too_many(count, part, MOST_VARIANTS), "")
 
     def _rule(self, rounds: int, settings: Entry) -> tuple[str, Rule]:
         for key in ("temperature", "penalty"):
@@ -197,7 +229,7 @@ class _Reader:
             game, how_read = files.read(path, **options)
             if how_read:
                 warnings.warn(f"{path}: {how_read}", stacklevel=2)
-            return path.name, Family(settings, lambda: [game])
+            return path.name, Family(settings, game.n_players, lambda: [game])
 
         name = str(options.pop("generator"))
         if name not in _GENERATORS:
@@ -205,7 +237,8 @@ class _Reader:
         random, sizes, others = _GENERATORS[name]
         self._check_applies(options, sizes + others, f"the {name} generator")
         if random is None:
-            return name, Family(settings, lambda: [climbing_hill()])
+            hill = climbing_hill()
+            return name, Family(settings, hill.n_players, lambda: [hill])
         if missing := [key for key in sizes if key not in options]:
             raise ValueError(f"the {name} generator needs {missing[0]!r}")
         instances = checks.integer("instances", options.pop("instances", 1), most=MOST_INSTANCES)
@@ -221,12 +254,16 @@ class _Reader:
         def make() -> list[Playable]:
             return [random(**options, rng=[seed, *shape, index]) for index in range(instances)]
 
-        return name, Family(settings, make)
+        return name, Family(settings, shape[0], make)
 
     def _check_applies(self, options: Entry, allowed: Collection[str], what: str) -> None:
         for key in options:
             if key not in allowed:
                 raise self._error(f"{key} does not apply to {what}", key)
+
+
+def _are_tables(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(e, dict) for e in value)
 
 
 def _is_one_value(key: str, value: list[Any]) -> bool:

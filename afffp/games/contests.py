@@ -1,0 +1,64 @@
+"""Games whose payoffs sum to a constant. Their utility is flat, so payoffs and regret are shown."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .._support.checks import Floats
+from .changing import Playable, first_game
+from .normal_form import NormalFormGame
+
+_MOST_PLAYERS = 6  # to show one by one, since each takes a column
+_ROUNDING = 1e-6  # of the payoffs' range: they may have been stored as float32
+
+
+def sums_to_constant(game: Playable, played: Iterable[tuple[Floats, Floats | None]]) -> bool:
+    """A table tells for itself. A function or a changing game is judged by what was played.
+
+    `played` has the utilities of blocks of runs, each with the players' payoffs if they are known.
+    """
+    first = first_game(game)
+    if first.common_payoff:
+        return False
+    if isinstance(first, NormalFormGame):
+        if not _is_flat(first.mean_payoffs, first.payoffs):
+            return False
+        if first is game:
+            return True
+    utilities = payoffs = np.empty(0)
+    for utility, own in played:
+        utilities = _ends(utilities, utility)
+        payoffs = _ends(payoffs, utility if own is None else own)
+        if not _is_flat(utilities, payoffs):
+            return False
+    return True
+
+
+def seems_constant(utility: Floats, payoffs: Floats, frequencies: Floats | None) -> bool:
+    """Without the game: whether the actions changed and the payoffs differed, but not their sum."""
+    if frequencies is None or not (frequencies.mean(axis=0) % 1).any():
+        return False
+    # Among vehicles or on a graph, the utility is not the mean payoff.
+    return payoffs.min() < payoffs.max() and _is_flat(
+        _ends(payoffs.mean(axis=-1), utility), payoffs
+    )
+
+
+def players_shown(names: Sequence[str], payoffs: Floats) -> dict[str, int]:
+    """A heading for each player's payoff, or among many players for the lowest and the highest."""
+    if len(names) > _MOST_PLAYERS:
+        return {"lowest payoff": int(np.argmin(payoffs)), "highest payoff": int(np.argmax(payoffs))}
+    return {f"payoff of {name}": player for player, name in enumerate(names)}
+
+
+def _is_flat(utility: Floats, payoffs: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.ptp(utility) <= _ROUNDING * np.ptp(payoffs) < np.inf)
+
+
+def _ends(some: Floats, others: Floats) -> Floats:
+    """The least and the greatest of both."""
+    both = np.append(some, (others.min(), others.max()))
+    return np.array([both.min(), both.max()])

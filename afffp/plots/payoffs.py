@@ -1,0 +1,89 @@
+"""Each player's payoff and the regret, for games in which the utility is flat."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
+
+from .._support.checks import Floats
+from ..games import contests
+from ..intervals import Estimate, mean_of
+from . import curves, style
+
+_MARKERS = "osD^vP"
+_OURS = "payoffs"  # marks axes that already have rows
+_LEGEND_DROP = 0.45  # inches, which clears the axis and its label
+_ROW_SHARE = 0.5  # of the space between rows, over which one row's points are spread
+
+
+def draw(
+    payoffs: Mapping[str, Mapping[str, Estimate]],
+    regrets: Mapping[str, Estimate | None],
+    ax: Axes | None,
+) -> Axes:
+    """A row for each rule: its players' payoffs on `ax`, and its regret in a panel beside it."""
+    ax = style.axes(ax)
+    earlier = [text.get_text() for text in ax.get_yticklabels()] if ax.get_gid() == _OURS else []
+    rows = len(earlier) + np.arange(len(payoffs), dtype=np.float64)
+    headings = list(next(iter(payoffs.values())))
+    handles = []
+    for k, heading in enumerate(headings):
+        places = rows + _ROW_SHARE * ((k + 0.5) / len(headings) - 0.5)
+        estimates = [row[heading] for row in payoffs.values()]
+        handles.append(_points(ax, places, estimates, style.COLOURS[k], _MARKERS[k]))
+    names = earlier + [style.short(name, 60) for name in payoffs]
+    ax.set_yticks(range(len(names)), names, **style.LITERAL)
+    ax.set(xlabel="mean payoff", ylim=(len(names) - 0.5, -0.5), gid=_OURS)
+    below = ax.transAxes + ScaledTranslation(0, -_LEGEND_DROP, ax.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    style.legend(ax, handles, headings, ncols=2, **place)
+    panels = [ax]
+    if any(regrets.values()):
+        panels.append(_panel_beside(ax))
+        unknown = Estimate(np.nan, np.nan, np.nan)
+        _points(panels[1], rows, [regrets[name] or unknown for name in payoffs], "black", "o")
+        panels[1].set(xlabel="regret of average play", xlim=(0, None))
+        panels[1].tick_params(labelleft=False)
+    for panel in panels:
+        panel.grid(axis="x", alpha=0.3)
+        panel.locator_params(axis="x", nbins=4)
+        panel.hlines(
+            rows[rows > 0] - 0.5, 0, 1, "0.85", lw=0.6, transform=panel.get_yaxis_transform()
+        )
+        style.tidy(panel)
+    return ax
+
+
+def draw_by_round(payoffs: Floats, names: Sequence[str], label: str, ax: Axes | None) -> Axes:
+    """Each player's mean payoff so far, from payoffs of shape (runs, rounds, players)."""
+    rounds, bands = np.arange(1, payoffs.shape[1] + 1), {}
+    for heading, player in contests.players_shown(names, payoffs.mean(axis=(0, 1))).items():
+        name = f"{label}: {heading}" if label else heading
+        bands[name] = curves.band_of(payoffs[..., player].cumsum(axis=1) / rounds)
+    return curves.draw(bands, ax, "mean payoff so far")
+
+
+def estimates(payoffs: Floats, names: Sequence[str]) -> dict[str, Estimate]:
+    """What `draw` takes for one rule, from payoffs of shape (runs, players)."""
+    shown = contests.players_shown(names, payoffs.mean(axis=0))
+    return {heading: mean_of(payoffs[:, player]) for heading, player in shown.items()}
+
+
+def _panel_beside(ax: Axes) -> Axes:
+    if (place := ax.get_subplotspec()) is None:
+        return ax.inset_axes((1.1, 0, 0.6, 1), sharey=ax)
+    grid = place.subgridspec(1, 2, width_ratios=(5, 3))
+    ax.set_subplotspec(grid[0])
+    return ax.figure.add_subplot(grid[1], sharey=ax)
+
+
+def _points(
+    ax: Axes, places: Floats, estimates: list[Estimate], colour: str, marker: str
+) -> Line2D:
+    value, low, high = np.array(estimates).T
+    ax.hlines(places, low, high, colour)
+    return ax.plot(value, places, marker, color=colour, markersize=5, clip_on=False)[0]

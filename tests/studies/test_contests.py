@@ -1,0 +1,331 @@
+"""Lists of rules in comparisons, each player's payoff, and the regret."""
+
+import csv
+import json
+import multiprocessing
+import pickle
+import runpy
+import shutil
+import threading
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+from catalogue import EXAMPLES, RULES, SAMPLES, SMALL_GAMES, table
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import afffp
+from afffp._support import limits
+from afffp.games.changing import game_at
+from afffp.studies import pieces, runner, study_file
+
+WINS = np.array([[0, -1, 2], [1, 0, -1], [-1, 1, 0]])
+DUEL = afffp.NormalFormGame([WINS, -WINS])
+MATCHES = {"mixed": [RULES["smooth"], afffp.Hedge()], "alone": RULES["regret matching"]}
+SIZES = {"rounds": 30, "runs": 21, "rng": 0}
+STUDY = 'rounds = 9\n[[games]]\ngenerator = "hill"\n[[rules]]\n'
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(pieces, "_PIECE_NUMBERS", 400)
+
+
+@pytest.fixture
+def played(monkeypatch):
+    """The pieces that are played in this process, one entry each."""
+    calls = []
+    monkeypatch.setattr(runner, "play_piece", lambda *a: calls.append(a) or pieces.play_piece(*a))
+    return calls
+
+
+def students(samples):
+    if np.ptp(samples) < 1e-12:
+        return [samples[0]] * 3
+    return samples.mean(), *stats.ttest_1samp(samples, 0).confidence_interval()
+
+
+def assert_as_in_play(found, game, entries, **sizes):
+    """The measures are worked out afresh from each round's actions."""
+    sizes = SIZES | sizes
+    for name, entry in entries.items():
+        result = afffp.play(game, entry, record=True, **sizes)
+        assert_array_equal(found.utility[name][0], result.utility)
+        actions = result.history.actions
+        games = [game_at(game, number) for number in range(sizes["rounds"])]
+        own = np.mean([each.own_payoffs(actions[:, k]) for k, each in enumerate(games)], axis=0)
+        for player in range(game.n_players):
+            expected = students(own[:, player])
+            assert_allclose(found.mean(name, "payoff", player=player), expected, atol=1e-9)
+        shares = [np.eye(n)[actions[..., k]].mean(axis=1) for k, n in enumerate(game.n_actions)]
+        assert_allclose(found.mean(name, "regret"), students(games[-1].regret(shares)), atol=1e-9)
+
+
+def function_of(game, calls):
+    def payoffs(actions):
+        calls.append(threading.current_thread())
+        return game.payoffs[:, actions[:, 0], actions[:, 1]].T
+
+    return afffp.CustomGame(game.n_actions, payoffs, batched=True, individual=True)
+
+
+@pytest.mark.parametrize("name", ["hill", "2x5", "vehicles", "cut off", "constraints", "custom"])
+def test_lists_and_their_measures_on_every_kind_of_game(name):
+    game = SMALL_GAMES[name]
+    entries = {"mixed": (MATCHES["mixed"] * 3)[: game.n_players], "alone": RULES["smooth"]}
+    assert_as_in_play(afffp.compare(game, entries, **SIZES), game, entries)
+
+
+@pytest.mark.parametrize("change", [29, 30])
+def test_regret_is_taken_in_the_last_rounds_game(change):
+    game = afffp.ChangingGame(DUEL, [(change, table(3, 3))])
+    found = afffp.compare(game, MATCHES, **SIZES)
+    assert_as_in_play(found, game, MATCHES)
+    assert ("regret" in found.table()) == (change == 30)
+
+
+def test_regret_in_closed_form_and_paired_differences():
+    found = afffp.compare(DUEL, MATCHES, **SIZES)
+    results = [afffp.play(DUEL, entry, **SIZES) for entry in MATCHES.values()]
+    regrets = []
+    for x, y in (result.frequencies for result in results):
+        value = np.einsum("ri,ij,rj->r", x, WINS, y)
+        regrets.append(np.maximum((y @ WINS.T).max(axis=1) - value, value - (x @ WINS).min(axis=1)))
+    assert_allclose(found.difference(*MATCHES, "regret"), students(regrets[0] - regrets[1]))
+    lead = results[0].payoffs[:, 1] - results[1].payoffs[:, 1]
+    assert_allclose(found.difference(*MATCHES, "payoff", player=1), students(lead))
+
+
+def test_a_name_is_looked_up_in_each_game():
+    games = {
+        "two": afffp.NormalFormGame([[[1]], [[2]]], player_names=["a", "b"]),
+        "three": afffp.NormalFormGame([[[[10]]], [[[20]]], [[[30]]]], player_names=["b", "c", "a"]),
+    }
+    found = afffp.compare(games, {"rule": afffp.Hedge()}, rounds=2)
+    means = [found.mean("rule", "payoff", player=player).value for player in ("a", "b", 0, 1)]
+    assert means == [15.5, 6, 5.5, 11]
+    assert found.table().split("\n")[0].count("payoff of player") == 2
+    for player in ("c", 2):
+        with pytest.raises(ValueError, match=f"'two' has no player {player!r}"):
+            found.mean("rule", "payoff", player=player)
+    with pytest.raises(ValueError, match="each of the 3 players of 'three', but has 2"):
+        afffp.compare(games, MATCHES, rounds=2)
+
+
+@pytest.mark.parametrize(
+    ("measure", "player", "error", "message"),
+    [
+        ("payoff", None, ValueError, "needs a player"),
+        ("payoff", -1, ValueError, "at least 0"),
+        ("payoff", 0.5, TypeError, "player"),
+        ("regret", 0, ValueError, "applies only"),
+        ("mean", 0, ValueError, "applies only"),
+        ("payoffs", 0, ValueError, "'payoff', 'regret'"),
+    ],
+)
+def test_a_wrong_measure_or_player(measure, player, error, message):
+    with pytest.raises(error, match=message):
+        afffp.compare(DUEL, MATCHES, rounds=2).mean("mixed", measure, player=player)
+
+
+def test_a_users_function_is_called_for_regret_only_when_that_is_asked_for():
+    calls = []
+    afffp.play(function_of(DUEL, calls), MATCHES["mixed"], **SIZES)
+    in_play = len(calls)
+    found = afffp.compare(function_of(DUEL, calls), {"a": MATCHES["mixed"]}, **SIZES)
+    payoff, copy = found.mean("a", "payoff", player=0), pickle.loads(pickle.dumps(found))
+    assert len(calls) == 2 * in_play
+    assert set(calls) == {threading.current_thread()}
+    assert copy.mean("a", "payoff", player=0) == payoff
+    assert "payoff of player 1" in copy.table()
+    with pytest.raises(ValueError, match="pickled without its regret"):
+        copy.mean("a", "regret")
+    regret = found.mean("a", "regret")
+    assert len(calls) > 2 * in_play
+    assert pickle.loads(pickle.dumps(found)).mean("a", "regret") == regret
+
+
+def test_threads():
+    calls = []
+    found = afffp.compare(function_of(DUEL, calls), MATCHES, threads=2, **SIZES)
+    assert 1 <= len(set(calls) - {threading.current_thread()}) <= 2
+    assert_as_in_play(found, function_of(DUEL, []), MATCHES)
+    with pytest.raises(ValueError, match="threads"):
+        afffp.compare(DUEL, MATCHES, threads=0, **SIZES)
+
+
+@pytest.mark.slow
+def test_lists_in_other_processes(tmp_path):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        found = afffp.compare(DUEL, MATCHES, executor=pool, out=tmp_path, **SIZES)
+    assert_as_in_play(found, DUEL, MATCHES)
+    with pytest.raises(ValueError, match="its rules"):
+        afffp.compare(DUEL, MATCHES | {"mixed": MATCHES["mixed"][::-1]}, out=tmp_path, **SIZES)
+
+
+def test_what_is_too_large_to_keep_is_played_again(tmp_path, played, monkeypatch):
+    monkeypatch.setattr(limits, "ALWAYS_FITS", 0)
+    found = afffp.compare(DUEL, MATCHES, out=tmp_path, threads=1, **SIZES | {"rounds": 6})
+    with np.load(tmp_path / "pieces/0-0-0.npz") as piece:
+        assert ("payoffs" in piece, "frequencies" in piece) == (True, False)
+    count = len(played)
+    assert_as_in_play(found, DUEL, MATCHES, rounds=6)
+    found.table()
+    assert len(played) == 2 * count
+
+
+def test_a_comparison_that_only_just_fits_is_not_refused(monkeypatch):
+    monkeypatch.setattr(limits, "ALWAYS_FITS", 0)
+    monkeypatch.setattr(limits, "memory_limit", lambda: 8 * 2 * 100 * 30)
+    found = afffp.compare(DUEL, MATCHES, **SIZES | {"runs": 100})
+    monkeypatch.undo()
+    assert_as_in_play(found, DUEL, MATCHES, runs=100)
+
+
+@pytest.mark.parametrize("pickled", [False, True])
+def test_the_table_outlives_the_folder(pickled, tmp_path):
+    found = afffp.compare(DUEL, MATCHES, out=tmp_path / "out", **SIZES)
+    if pickled:
+        found = pickle.loads(pickle.dumps(found))
+    shutil.rmtree(tmp_path / "out")
+    assert found.table() == afffp.compare(DUEL, MATCHES, **SIZES).table()
+
+
+def test_a_study_begun_by_0_3_finishes_and_keeps_its_pieces(tmp_path, played):
+    folder = shutil.copytree(SAMPLES / "study-0.3-unfinished", tmp_path / "study")
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    rules = {"smooth": RULES["smooth"], "alone": MATCHES["alone"]}
+    found = afffp.compare(DUEL, rules, out=folder, threads=1, **SIZES)
+    assert (len(before) - 1, len(played)) == (4, 2)
+    assert_as_in_play(found, DUEL, rules)
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_a_piece_that_now_plays_differently_is_a_clear_error(tmp_path):
+    folder = shutil.copytree(SAMPLES / "study-0.3-unfinished", tmp_path / "study")
+    with np.load(folder / "pieces/0-0-0.npz") as piece:
+        arrays = dict(piece)
+    np.savez(folder / "pieces/0-0-0.npz", **arrays | {"utility": arrays["utility"] + 1})
+    rules = {"smooth": RULES["smooth"], "alone": MATCHES["alone"]}
+    found = afffp.compare(DUEL, rules, out=folder, **SIZES)
+    assert "mean utility" in found.table()
+    with pytest.raises(ValueError, match="now plays 'game 0' differently"):
+        found.mean("smooth", "regret")
+
+
+def test_a_comparison_pickled_by_0_3_has_its_table_and_no_regret():
+    found = pickle.loads((SAMPLES / "objects-0.3.pickle").read_bytes())["comparison"]
+    assert "mean utility" in pickle.loads(pickle.dumps(found)).table()
+    with pytest.raises(ValueError, match=r"before version 0\.4"):
+        found.mean("a", "regret")
+
+
+SHARES = np.float32((WINS + 1.1) / 3.7)
+DILEMMA = afffp.NormalFormGame.from_cells([[(3, 3), (0, 5)], [(5, 0), (1, 2)]])
+
+
+@pytest.mark.parametrize(
+    ("game", "constant"),
+    [
+        (DUEL, True),
+        (afffp.NormalFormGame([SHARES, 1 - SHARES]), True),
+        (afffp.ChangingGame(DUEL, [(9, afffp.NormalFormGame([-WINS, WINS]))]), True),
+        (function_of(DUEL, []), True),
+        (function_of(table(3, 3), []), False),
+        (afffp.NormalFormGame([WINS, -1.001 * WINS]), False),
+        (afffp.NormalFormGame.common(np.ones((2, 2))), False),
+        (DILEMMA, False),  # its utility is flat only because both always defect
+        (afffp.VehicleTargetGame([1, 1], [[0.5, 0.5], [0, 0]]), False),
+    ],
+)
+def test_what_is_shown_depends_on_whether_the_payoffs_sum_to_a_constant(game, constant):
+    rule = afffp.FictitiousPlay(ties="random")
+    found = afffp.compare(game, {"a": rule}, **SIZES)
+    assert ("regret" in found.table(), "utility" in found.table()) == (constant, not constant)
+    results = [afffp.play(game, rule, record=record, **SIZES) for record in (False, True)]
+    for drawn in (found, *results):
+        ax = drawn.plot(Figure().add_subplot())
+        assert ("payoff" in ax.get_xlabel() + ax.get_ylabel()) == constant
+
+
+def test_the_plots_show_the_measures():
+    found, figure = afffp.compare(DUEL, MATCHES, **SIZES), Figure()
+    ax = found.plot(figure.add_subplot())
+    second = [found.mean(name, "payoff", player=1).value for name in MATCHES]
+    assert_allclose(ax.lines[1].get_xdata(), second)
+    regrets = [found.mean(name, "regret").value for name in MATCHES]
+    assert_allclose(figure.axes[1].lines[0].get_xdata(), regrets)
+    points, curves = Figure().subplots(2)
+    for name, entry in MATCHES.items():
+        afffp.play(DUEL, entry, **SIZES).plot(points, label=name)
+        afffp.play(DUEL, entry, record=True, **SIZES).plot(curves, label=name)
+    assert [label.get_text() for label in points.get_yticklabels()] == list(MATCHES)
+    assert_allclose([line.get_xdata()[0] for line in points.lines[1::2]], second)
+    assert_allclose([line.get_ydata()[-1] for line in curves.lines[1::2]], second)
+
+
+def test_among_many_players_the_table_has_the_lowest_and_highest_payoff():
+    game = afffp.NormalFormGame(np.arange(7.0).reshape(7, *[1] * 7))
+    header, _, row = afffp.compare(game, {"a": afffp.Hedge()}, rounds=2).table().split("\n")
+    assert header.split() == ["rule", "lowest", "payoff", "highest", "payoff", "regret"]
+    assert row.split() == ["a", "0", "6", "0"]
+
+
+def test_a_study_file_sweeps_each_players_rule(written):
+    players = '[{ memory = "geometric", z = [0.1, 0.5] }, { rule = "hedge" }, { name = "c" }]'
+    text = f'{STUDY}players = {players}\n[[rules]]\nname = "mine"\nplayers = [{{}}, {{}}, {{}}]'
+    rules = study_file.read(written("a.toml", text)).rules
+    assert list(rules) == [*(f"geometric (z={z}) vs hedge vs c" for z in (0.1, 0.5)), "mine"]
+    assert list(rules.values())[1].rules == (
+        afffp.FictitiousPlay(afffp.Geometric(0.5)),
+        afffp.Hedge(),
+        afffp.FictitiousPlay(),
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("players = [{}, {}]", "line 4.* each of the 3 players of 'hill', but has 2"),
+        ('players = ["hedge"]', "line 5.* a table for each"),
+        ("players = []", "a table for each"),
+        ("players = [{}, {}, {}]\ninertia = 0.5", "line 6.* inertia does not apply"),
+        ("players = [{}, {}, { inertai = 1 }]", "line 5.*inertai"),
+        ("players = [{}, {}, { inertia = 2 }]", "line 5.* inertia must be"),
+        ("players = [{}, {}, { players = [{}] }]", "players"),
+        ('players = [{}, {}, { rule = "continual-play" }]', "announces none"),
+        ("players = [" + "{ inertia = [0, 1] }," * 99 + "]", "1,000"),
+    ],
+)
+def test_a_wrong_list_in_a_study_file(text, message, written):
+    with pytest.raises(afffp.FormatError, match=message):
+        study_file.read(written("a.toml", STUDY + text))
+
+
+def test_the_report_of_a_zero_sum_study(command, tmp_path, monkeypatch):
+    monkeypatch.undo()
+    status, out, _ = command("run", EXAMPLES / "rules-against-rules.toml", "--out", tmp_path)
+    assert (status, "regret" in out, "utility" in out) == (0, True, False)
+    with open(tmp_path / "tables/games-1.csv", newline="") as stream:
+        row = list(csv.DictReader(stream))[-2]
+    game = afffp.load(EXAMPLES / "rock-paper-scissors.csv", payoffs=True)
+    result = afffp.play(game, [RULES["classic"], afffp.Hedge()], rounds=1000, runs=200, rng=1)
+    assert row["rule"] == "empirical vs hedge"
+    assert float(row["payoff of player 1"]) == pytest.approx(result.payoffs[:, 1].mean())
+    assert float(row["regret"]) == pytest.approx(game.regret(result.frequencies).mean())
+    rules = json.loads((tmp_path / "manifest.json").read_text())["parameters"]["games-1"]["rules"]
+    assert [each["type"] for each in rules[row["rule"]]["players"]] == ["FictitiousPlay", "Hedge"]
+
+
+def test_the_round_robin(tmp_path, monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setattr("sys.argv", ["round_robin", str(tmp_path / "a.png")])
+    names = runpy.run_path(str(EXAMPLES / "round_robin.py"))
+    pyplot.close(names["figure"])
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    # The game is symmetric, so a rule's payoff does not depend on its seat.
+    assert_allclose(names["payoffs"], -names["payoffs"].T, atol=0.06)
+    assert names["found"].mean("adaptive vs classic", "payoff", player=0).low > 0.2
