@@ -6,18 +6,30 @@ import argparse
 import contextlib
 import traceback
 from pathlib import Path
+from typing import NamedTuple
 
 from .._support import checks, progress
 from .._support.extras import require
+from ..games import contests
+from ..games.base import Game
 from ..games.changing import Playable, game_at
-from ..intervals import Moments, mean_of
+from ..intervals import Estimate, Moments, mean_of
 from ..reports import plans
-from ..reports.text import cell_text, number
+from ..reports.text import cell_text, number, table
 from ..result import Result
 from ..rules import FictitiousPlay, Rule
 from ..simulation import Simulation, play
 from . import changes, mpi, options, terminal
 from .rules import add_rule_flags, reward_noise, rule_from_flags
+
+_MOST_RECORDED = 2**21  # actions over all runs and rounds, for a plot, that a plot may record
+
+
+class _Contest(NamedTuple):
+    """What is shown in place of the utility, where the payoffs sum to a constant."""
+
+    payoffs: checks.Floats  # (runs, players)
+    regret: Estimate  # of average play
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="default: all processors")
     add("--mpi", action="store_true", help="spread the players over the ranks of mpiexec")
     add("--out", type=Path, metavar="FILE", help="save the result, for Result.load")
-    add("--plot", type=Path, metavar="FILE", help="draw the utility by round")
+    add("--plot", type=Path, metavar="FILE", help="draw the utility, or payoffs, by round")
     add_rule_flags(parser)
 
 
@@ -38,9 +50,13 @@ def main(flags: argparse.Namespace) -> int:
     if flags.mpi:
         return _across_ranks(flags)
     game, rule = _prepare(flags)
-    sizes = options.given(flags, ("rounds", "runs", "loss", "threads"))
-    _report(flags, game, play(game, rule, rng=flags.seed, noise=reward_noise(flags), **sizes))
+    _report(flags, game, rule, _play(flags, game, rule))
     return 0
+
+
+def _play(flags: argparse.Namespace, game: Playable, rule: Rule, record: bool = False) -> Result:
+    sizes = options.given(flags, ("rounds", "runs", "loss", "threads"))
+    return play(game, rule, rng=flags.seed, noise=reward_noise(flags), record=record, **sizes)
 
 
 def _prepare(flags: argparse.Namespace) -> tuple[Playable, Rule]:
@@ -81,27 +97,24 @@ def _across_ranks(flags: argparse.Namespace) -> int:
         comm.Abort(1)
         raise
     if leads:
-        _report(flags, game, result)
+        _report(flags, game, rule, result)
     return 0
 
 
-def _report(flags: argparse.Namespace, played: Playable, result: Result) -> None:
+def _report(flags: argparse.Namespace, played: Playable, rule: Rule, result: Result) -> None:
     game = game_at(played, flags.rounds - 1)
     final, run = result.utility[:, -1], int(result.utility[:, -1].argmax())
     actions, regret = result.actions[run], game.regret(result.actions[run])
     means = Moments().add(result.utility.T).mean
+    contest = None
+    if contests.sums_to_constant(played, [(result.utility, result.payoffs)]):
+        assert result.payoffs is not None
+        assert result.frequencies is not None
+        contest = _Contest(result.payoffs, mean_of(game.regret(result.frequencies)))
     if flags.out is not None:
         result.save(flags.out)
     if flags.plot is not None:
-        from ..plots import style
-
-        figure = style.figure()
-        ax = result.plot(figure.add_subplot())
-        runs = (
-            f"mean of {flags.runs:,} runs, with its 95% interval" if flags.runs > 1 else "one run"
-        )
-        ax.set_title(f"{style.short(flags.file.name)}: {runs}", loc="left", **style.LITERAL)
-        style.save(figure, flags.plot)
+        _plot(flags, played, rule, result, contest)
     if flags.json:
         facts = {
             "regret": regret,
@@ -112,7 +125,14 @@ def _report(flags: argparse.Namespace, played: Playable, result: Result) -> None
             "mean_final_utility": mean_of(final).value,
             "best_utility": float(result.best_utility.max()),
         }
+        if contest:
+            facts["mean_payoffs"] = contest.payoffs.mean(axis=0).tolist()
+            facts["mean_regret_of_average_play"] = contest.regret.value
         terminal.print_verdict_json(plans.summary(game, actions).fields() | facts, flags.doubts)
+        return
+    if contest:
+        _print_contest(flags, game, result, contest)
+        terminal.print_doubts(flags.doubts)
         return
     which = f", in run {run}, which ended best" if flags.runs > 1 else ""
     print(f"After {flags.rounds:,} rounds{which}:\n")
@@ -123,3 +143,37 @@ def _report(flags: argparse.Namespace, played: Playable, result: Result) -> None
     best = number(result.best_utility.max(), 6)
     print(f"Mean utility over all rounds: {cell_text(mean_of(means))}. The best round's: {best}.")
     terminal.print_doubts(flags.doubts)
+
+
+def _print_contest(
+    flags: argparse.Namespace, game: Game, result: Result, contest: _Contest
+) -> None:
+    several = flags.runs > 1
+    print(f"After {flags.rounds:,} rounds{f' of {flags.runs:,} runs' * several}:\n")
+    last = plans.summary(game, result.actions[0]).assignment()
+    rows = zip(last, last.values(), map(mean_of, contest.payoffs.T), strict=True)
+    print(table(["player", "last action" + " in run 0" * several, "mean payoff"], list(rows)))
+    print(f"\nThe payoffs sum to a constant. Regret of average play: {cell_text(contest.regret)}.")
+
+
+def _plot(
+    flags: argparse.Namespace, game: Playable, rule: Rule, result: Result, contest: _Contest | None
+) -> None:
+    from ..plots import curves, payoffs, style
+
+    numbers = flags.runs * flags.rounds * sum(game.n_actions)
+    if contest is None:
+        figure = style.figure()
+        ax = curves.draw({"": curves.band_of(result.utility)}, figure.add_subplot())
+    elif isinstance(game, Game) and numbers <= _MOST_RECORDED:
+        # Only a history has payoffs by round, and the result that is saved must not gain one.
+        history, figure = _play(flags, game, rule, record=True).history, style.figure(7, 5.6)
+        assert history is not None
+        assert history.payoffs is not None
+        ax = payoffs.draw_history(game, history.payoffs, history.frequencies, figure)
+    else:
+        figure, means = style.figure(7, 2.6), payoffs.estimates(contest.payoffs, game.player_names)
+        ax = payoffs.draw({"": means}, {"": contest.regret}, figure.add_subplot())
+    runs = f"mean of {flags.runs:,} runs, with its 95% interval" if flags.runs > 1 else "one run"
+    ax.set_title(f"{style.short(flags.file.name)}: {runs}", loc="left", **style.LITERAL)
+    style.save(figure, flags.plot)

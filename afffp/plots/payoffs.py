@@ -6,11 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from .._support.checks import Floats
 from ..games import contests
+from ..games.base import Game
 from ..intervals import Estimate, mean_of
 from . import curves, style
 
@@ -65,6 +67,18 @@ def draw_by_round(payoffs: Floats, names: Sequence[str], label: str, ax: Axes | 
         name = f"{label}: {heading}" if label else heading
         bands[name] = curves.band_of(payoffs[..., player].cumsum(axis=1) / rounds)
     return curves.draw(bands, ax, "mean payoff so far")
+
+
+def draw_history(
+    game: Game, payoffs: Floats, frequencies: Sequence[Floats], figure: Figure
+) -> Axes:
+    """Payoffs by round above, and the regret of average play below. Returns the upper axes."""
+    upper = figure.add_subplot(2, 1, 1)
+    lower = figure.add_subplot(2, 1, 2, sharex=upper)
+    regrets = curves.band_of(game.regret(frequencies))
+    curves.draw({"": regrets}, lower, "regret of average play").set_ylim(0)
+    draw_by_round(payoffs, game.player_names, "", upper).set_xlabel("")
+    return upper
 
 
 def estimates(payoffs: Floats, names: Sequence[str]) -> dict[str, Estimate]:

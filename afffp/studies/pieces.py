@@ -60,6 +60,7 @@ class Design:
     rounds: int
     runs: int
     key: int
+    noise: float
 
     def block_sizes(self) -> list[int]:
         """How many runs of each game make a piece."""
@@ -90,16 +91,22 @@ class Design:
         if rule._custom is None:
             return settings
         game = next(iter(self.games.values()))
-        probe = Simulation(game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0)
+        probe = Simulation(
+            game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0, noise=self._noise_for(rule)
+        )
         digest = hashlib.sha256()
         probe.on_chances = lambda chances: digest.update(chances.round(_PROBE_DIGITS).tobytes())
         probe.run()
         return settings | {"play": digest.hexdigest()}
 
-    def arguments(self, piece: Piece) -> tuple[Rule, int, int, int, int]:
+    def arguments(self, piece: Piece) -> tuple[Rule, int, int, int, int, float]:
         """What `play_piece` takes between the game and `extras`."""
         first_run = piece.game * _RUNS_PER_GAME + piece.first
-        return list(self.rules.values())[piece.rule], self.rounds, piece.runs, self.key, first_run
+        rule = list(self.rules.values())[piece.rule]
+        return rule, self.rounds, piece.runs, self.key, first_run, self._noise_for(rule)
+
+    def _noise_for(self, rule: Rule) -> float:
+        return self.noise if rule._measures else 0.0
 
 
 def settings_of(rule: Rule) -> Any:
@@ -122,10 +129,11 @@ def play_piece(
     runs: int,
     key: int,
     first_run: int,
+    noise: float,
     extras: tuple[str, ...],
     stop: threading.Event | None = None,
 ) -> Outcome:
-    simulation = Simulation(game, rule, rounds, runs, key, first_run=first_run)
+    simulation = Simulation(game, rule, rounds, runs, key, first_run=first_run, noise=noise)
     simulation.run(stop=stop)
     arrays = simulation.arrays
     return Outcome(arrays.utility, **{part: getattr(arrays, part) for part in extras})

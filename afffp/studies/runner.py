@@ -17,6 +17,7 @@ from ..games.base import Game
 from ..games.changing import ChangingGame, Playable, check_playable, first_game
 from ..lineup import Lineup, Rules, check_rules
 from ..rules import Rule
+from ..simulation import check_noise
 from . import executors
 from .comparison import Comparison
 from .pieces import EXTRAS, Design, Outcome, Piece, pieces_of, play_piece, widths_of
@@ -37,6 +38,7 @@ def compare(
     executor: futures.Executor | None = None,
     out: StrPath | None = None,
     threads: int | None = None,
+    noise: float = 0.0,
 ) -> Comparison:
     """Play each rule on each game, with the same random numbers for all rules.
 
@@ -58,6 +60,8 @@ def compare(
     threads : int, optional
         The most to use in this process; by default all processors, but one for a utility, memory
         or rule that is written in Python.
+    noise : float
+        As in `play`, for the rules that learn from rewards. At least one must.
 
     Examples
     --------
@@ -75,6 +79,7 @@ def compare(
     executors.check_executor(executor)
     if threads is not None:
         threads = checks.integer("threads", threads)
+    noise = check_noise(noise, any(rule._measures for rule in named_rules.values()))
     for name, rule in named_rules.items():
         for title, game in named_games.items():
             check_players(name, rule, title, game.n_players)
@@ -84,7 +89,7 @@ def compare(
 
     record = None if out is None else read_record(Path(out))
     key = record["key"] if record and rng is None else checks.key(rng)
-    design = Design(named_games, named_rules, rounds, runs, key)
+    design = Design(named_games, named_rules, rounds, runs, key, noise)
     store = MemoryStore(design) if out is None else FolderStore(design, Path(out))
     with progress.task("Comparing", len(named_rules) * len(named_games) * runs) as advance:
         _play_missing(design, store, executor, threads, advance)

@@ -84,6 +84,7 @@ class FolderStore(Store):
             "rounds": design.rounds,
             "runs": design.runs,
             "key": design.key,
+            "noise": design.noise or None,  # as a record from before version 0.4 has it
         }
         record = read_record(folder)
         if record is None:

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..reports import report
 from ..reports.report import Picture, Section, Table
@@ -34,7 +34,9 @@ def run(study: Study, out: Path, executor: Executor | None) -> list[Section]:
 
 
 def _sections(study: Study, out: Path, executor: Executor | None) -> Iterator[Section]:
-    sizes = {"rounds": study.rounds, "runs": study.runs}
+    sizes: dict[str, Any] = {"rounds": study.rounds, "runs": study.runs}
+    if study.noise:
+        sizes["noise"] = study.noise
     rules = {name: settings_of(rule) for name, rule in study.rules.items()}
     for number, (title, family) in enumerate(study.families.items(), 1):
         # Files are numbered, since a name may be anything.

@@ -27,6 +27,7 @@ from ..games.vehicle import VehicleTargetGame
 from ..lineup import Lineup
 from ..rules import Rule
 from ..schedules import Ramp
+from ..simulation import check_noise
 from .runner import check_players
 
 VERSION = 1
@@ -46,6 +47,7 @@ _GENERATORS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
 }
 _CHANGING: dict[str, Any] = {"vehicle": redrawn.vehicles, "disaster": redrawn.town}
 _BYTES_PER_EDIT = 2_000  # beside its figures, each of which is kept as given and as compiled
+_TOP_KEYS = ("version", "title", "rounds", "runs", "seed", "noise", "games", "rules")
 _GAME_KEYS = {
     *("name", "file", "generator", *files.OPTIONS),
     *(key for _, sizes, options in _GENERATORS.values() for key in sizes + options),
@@ -72,6 +74,7 @@ class Study:
     seed: int
     families: dict[str, Family]
     rules: dict[str, Rule]
+    noise: float
 
 
 def read(path: Path) -> Study:
@@ -87,7 +90,7 @@ class _Reader:
 
     def study(self) -> Study:
         top = self._parsed()
-        self._check_keys(top, ("version", "title", "rounds", "runs", "seed", "games", "rules"))
+        self._check_keys(top, _TOP_KEYS)
         with self._blaming(top):
             checks.version("this study", top.get("version", VERSION), VERSION)
             for key in ("rounds", "games", "rules"):
@@ -106,8 +109,11 @@ class _Reader:
             for (name, rule), (game, family) in itertools.product(rules.items(), families.items()):
                 self.start = self.starts["rules", name]
                 check_players(name, rule, game, family.n_players)
+        self.start = 0
+        with self._blaming(top):
+            noise = check_noise(top.get("noise", 0), any(rule._measures for rule in rules.values()))
         title = str(top.get("title", Path(self.source.path).stem))
-        return Study(title, rounds, runs, seed, families, rules)
+        return Study(title, rounds, runs, seed, families, rules, noise)
 
     def _parsed(self) -> Entry:
         try:

@@ -20,7 +20,7 @@ found = afffp.compare(afffp.NormalFormGame([wins, -wins]), matches, rounds=1000,
 payoffs = np.reshape([found.mean(match, "payoff", player=0).value for match in matches], (5, 5))
 
 figure, ax = plt.subplots(figsize=(7.5, 5), layout="constrained")
-figure.colorbar(ax.imshow(payoffs, cmap="RdBu", vmin=-1, vmax=1, aspect="auto"))
+figure.colorbar(ax.imshow(payoffs, cmap="RdBu", vmin=-0.6, vmax=0.6, aspect="auto"))
 for (row, column), payoff in np.ndenumerate(payoffs):
     ax.text(column, row, f"{payoff:z.2f}", ha="center", va="center")
 ax.set(xticks=range(5), xticklabels=rules, yticks=range(5), yticklabels=rules, xlabel="opponent")

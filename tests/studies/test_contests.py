@@ -1,6 +1,7 @@
 """Lists of rules in comparisons, each player's payoff, and the regret."""
 
 import csv
+import dataclasses
 import json
 import multiprocessing
 import pickle
@@ -19,6 +20,7 @@ from scipy import stats
 
 import afffp
 from afffp._support import limits
+from afffp.formats import rule_names
 from afffp.games.changing import game_at
 from afffp.studies import pieces, runner, study_file
 
@@ -329,3 +331,80 @@ def test_the_round_robin(tmp_path, monkeypatch):
     # The game is symmetric, so a rule's payoff does not depend on its seat.
     assert_allclose(names["payoffs"], -names["payoffs"].T, atol=0.06)
     assert names["found"].mean("adaptive vs classic", "payoff", player=0).low > 0.2
+
+
+@dataclasses.dataclass
+class WinStay(afffp.CustomRule):
+    feedback = "bandit"
+
+    def start(self, batch, actions):
+        return np.full((batch, actions), 1 / actions)
+
+    def strategy(self, uniform, rewards, played):
+        if rewards is None:
+            return uniform
+        return np.where(rewards[:, None] > 0, np.eye(uniform.shape[1])[played], uniform)
+
+
+def test_noise_reaches_only_the_rules_that_read_rewards(tmp_path):
+    entries = {"one reads": [WinStay(), afffp.Hedge()], "none": afffp.Hedge()}
+    found = afffp.compare(DUEL, entries, noise=2, out=tmp_path, **SIZES)
+    for (name, entry), noise in zip(entries.items(), (2, 0), strict=True):
+        assert_as_in_play(found, DUEL, {name: entry}, noise=noise)
+    for other in (0, 1):
+        with pytest.raises(ValueError, match="its noise"):
+            afffp.compare(DUEL, entries, noise=other, out=tmp_path, **SIZES)
+    with pytest.raises(ValueError, match="noise applies only"):
+        afffp.compare(DUEL, MATCHES, noise=2, **SIZES)
+
+
+def test_noise_in_a_study_file(command, written, tmp_path, monkeypatch):
+    monkeypatch.setitem(rule_names.RULES, "win-stay", WinStay)
+    text = f'noise = 50\n{STUDY}memory = "particle-filter"\nnoise = 0.3\n'
+    with pytest.raises(afffp.FormatError, match=r"line 1.* noise applies only"):
+        study_file.read(written("a.toml", text))
+    path = written("a.toml", f'runs = 9\n{text}[[rules]]\nrule = "win-stay"')
+    assert command("run", path, "--out", tmp_path)[0] == 0
+    hill, sizes = afffp.climbing_hill(), {"rounds": 9, "runs": 9, "rng": 0}
+    with np.load(tmp_path / "data/games-1/pieces/1-0-0.npz") as piece:
+        noisy = afffp.play(hill, WinStay(), noise=50, **sizes)
+        assert_array_equal(piece["utility"], noisy.utility)
+
+
+def test_pieces_of_version_2_and_their_pickle_are_not_played_again(tmp_path, played):
+    folder = shutil.copytree(SAMPLES / "study-2", tmp_path / "study")
+    resumed = afffp.compare(DUEL, MATCHES, rounds=9, runs=3, out=folder, threads=1)
+    unpickled = pickle.loads((SAMPLES / "comparison-0.4.pickle").read_bytes())
+    assert "regret" in resumed.table()
+    assert resumed.table() == unpickled.table()
+    assert not played
+
+
+@pytest.mark.parametrize("most_recorded", [0, 10**6])
+def test_the_play_command_on_a_zero_sum_game(most_recorded, command, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr("afffp.cli.play._MOST_RECORDED", most_recorded)
+    monkeypatch.setattr("afffp.plots.style.save", lambda figure, path: figures.append(figure))
+    afffp.save(DUEL, tmp_path / "duel.json")
+    flags = ("play", tmp_path / "duel.json", "--rounds", 30, "--runs", 21)
+    status, out, _ = command(*flags, "--plot", tmp_path / "a.png", "--out", tmp_path / "a.npz")
+    assert (status, "mean payoff" in out, "tility" in out) == (0, True, False)
+    result = afffp.Result.load(tmp_path / "a.npz")
+    assert result.history is None
+    expected = [*result.payoffs.mean(axis=0), DUEL.regret(result.frequencies).mean()]
+    assert f"Regret of average play: {expected[2]:.2f}"[:-1] in out
+    drawn = [line.get_xydata()[-1] for ax in figures[0].axes for line in ax.lines]
+    assert_allclose(np.array(drawn)[:, int(most_recorded > 0)], expected)
+    facts = json.loads(command(*flags, "--json")[1])
+    assert_allclose([*facts["mean_payoffs"], facts["mean_regret_of_average_play"]], expected)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"rho": None}, {"inertia": 0}, {"rho": None, "inertia": 0}]
+)
+def test_regret_matching_is_no_regret_only_without_forgetting_and_inertia(options):
+    """Hart and Mas-Colell's bound is the range of payoffs times sqrt(actions / rounds)."""
+    rules = [afffp.RegretMatching(**options), afffp.BestResponse(inertia=0)]
+    result = afffp.play(DUEL, rules, rounds=10_000, runs=8, rng=0)
+    in_hindsight = (result.frequencies[1] @ WINS.T).max(axis=1) - result.payoffs[:, 0]
+    assert (in_hindsight.mean() < 3 * np.sqrt(3 / 10_000)) == (len(options) == 2)

@@ -215,3 +215,14 @@ def test_a_custom_memory_travels_as_its_code(cluster):
         options = {"rounds": 20, "runs": 9, "rng": 0, "executor": client.get_executor()}
         found = afffp.compare(afffp.climbing_hill(), rules, **options)
     assert found.utility["custom"].tobytes() == found.utility["built in"].tobytes()
+
+
+def test_a_list_of_rules_and_its_measures_on_a_worker(cluster):
+    game, rules = afffp.climbing_hill(), {"a": [*RULES.values(), afffp.Hedge()]}
+    options = {"rounds": 20, "runs": 9, "rng": 0}
+    cluster.scale(1)
+    with Client(cluster) as client:
+        found = afffp.compare(game, rules, executor=client.get_executor(), **options)
+    here = afffp.compare(game, rules, **options)
+    assert found.mean("a", "regret") == here.mean("a", "regret")
+    assert found.mean("a", "payoff", player="row") == here.mean("a", "payoff", player=0)
