@@ -21,6 +21,10 @@ def test_moved(monkeypatch):
     monkeypatch.setattr("afffp.teams.udp_link.FRAME", 7)
     assert (udp_link.FRAME, transport.opened.__name__, writing.__name__) == (7, "opened", "writing")
 
+def test_moved_constant(monkeypatch):
+    monkeypatch.setattr(udp_link, "DETECTS_BROADCAST", 7)
+    assert udp_link.DETECTS_BROADCAST == udp_link.udp_sockets.DETECTS_BROADCAST == 7
+
 def test_private_constant():
     assert LIMIT > 0
 

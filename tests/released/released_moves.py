@@ -13,6 +13,9 @@ REFERENCE = re.compile(
     r"from (?P<module>afffp[\w.]*) import (?:\((?P<wrapped>[\w\s,]+)\)|(?P<names>\w[\w ,]*))"
     r"|(?<![\w./])afffp(?:\.\w+)+"
 )
+# A constant or class that is reached through an imported module, as in `wire.MOST_TASKS` and in
+# `setattr(wire, "MOST_TASKS", 9)`.
+ATTRIBUTE = re.compile(r'(?<![\w."])(?P<alias>\w+)(?=(?:\.|, ")(?P<name>_?[A-Z]\w*))')
 
 
 def module_name(path: str) -> str:
@@ -48,7 +51,20 @@ class Moves:
 
     def followed(self, source: str) -> str:
         """The source with its references mended, and with a statement for each imported name."""
-        return REFERENCE.sub(self._mended, source)
+        source = REFERENCE.sub(self._mended, source)
+        imports = re.findall(r"from (afffp[\w.]*) import (\w+)(?: as (\w+))?", source)
+        imported = {alias or name: f"{package}.{name}" for package, name, alias in imports}
+
+        def owner(match: re.Match[str]) -> str:
+            module = imported.get(match["alias"])
+            if (
+                module in self._defined
+                and (home := self._defining(match["name"], module)) != module
+            ):
+                return f"__import__('pkgutil').resolve_name('{home}')"
+            return match[0]
+
+        return ATTRIBUTE.sub(owner, source)
 
     def _mended(self, match: re.Match[str]) -> str:
         if not match["module"]:
