@@ -13,9 +13,10 @@ REFERENCE = re.compile(
     r"from (?P<module>afffp[\w.]*) import (?:\((?P<wrapped>[\w\s,]+)\)|(?P<names>\w[\w ,]*))"
     r"|(?<![\w./])afffp(?:\.\w+)+"
 )
-# A constant or class that is reached through an imported module, as in `wire.MOST_TASKS` and in
-# `setattr(wire, "MOST_TASKS", 9)`.
-ATTRIBUTE = re.compile(r'(?<![\w."])(?P<alias>\w+)(?=(?:\.|, ")(?P<name>_?[A-Z]\w*))')
+# A constant that is reached through an imported module, as in `wire.MOST_TASKS` and in
+# `setattr(wire, "MOST_TASKS", 9)`. A class is not followed, since a test may patch one to keep
+# sockets closed, and in its new home that patch might do nothing.
+ATTRIBUTE = re.compile(r'(?<![\w."])(?P<alias>\w+)(?=(?:\.|, ")(?P<name>_?[A-Z][A-Z0-9_]*)\b)')
 
 
 def module_name(path: str) -> str:
