@@ -91,9 +91,7 @@ class Design:
         if rule._custom is None:
             return settings
         game = next(iter(self.games.values()))
-        probe = Simulation(
-            game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0, noise=self._noise_for(rule)
-        )
+        probe = Simulation(game, rule, min(self.rounds, _PROBE_ROUNDS), 1, 0)
         digest = hashlib.sha256()
         probe.on_chances = lambda chances: digest.update(chances.round(_PROBE_DIGITS).tobytes())
         probe.run()
@@ -103,10 +101,8 @@ class Design:
         """What `play_piece` takes between the game and `extras`."""
         first_run = piece.game * _RUNS_PER_GAME + piece.first
         rule = list(self.rules.values())[piece.rule]
-        return rule, self.rounds, piece.runs, self.key, first_run, self._noise_for(rule)
-
-    def _noise_for(self, rule: Rule) -> float:
-        return self.noise if rule._measures else 0.0
+        noise = self.noise if rule._measures else 0.0
+        return rule, self.rounds, piece.runs, self.key, first_run, noise
 
 
 def settings_of(rule: Rule) -> Any:
