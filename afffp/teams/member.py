@@ -209,6 +209,7 @@ class Member:
         """End a commitment, if there is one. It stays on the task until a plan moves it."""
         self._require_present()
         self._assignment.release()
+        self._planner.wake()
 
     def leave(self) -> None:
         """Leave for good. The next few ticks say goodbye, and later ones return None."""

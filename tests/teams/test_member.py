@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import afffp
 from afffp.teams.gossip import tuning
-from afffp.teams.planning import search
+from afffp.teams.planning import planner, search
 from afffp.teams.wire import codec
 
 # Greedy sends A to the mill, and B must then cross the town.
@@ -57,6 +57,24 @@ def test_a_settled_team_sends_little_and_does_not_search(crew, monkeypatch):
     crew.loss = 0.3
     assert max(len(data) for _ in range(60) for data in crew.run(1).sent.values()) <= 75
     assert crew.agreed() == BEST
+
+
+def test_a_member_at_rest_plans_seldom_but_wakes_at_once(crew, monkeypatch):
+    steps, take_step = [], planner.Planner._take_step
+    monkeypatch.setattr(planner.Planner, "_take_step", lambda self: steps.append(take_step(self)))
+    crew.run(100)
+    assert len(steps) <= 3 * 100 / 3
+    for number in range(4):
+        crew["A"].post(f"call {number}", 0)
+        assert not crew.run(1)["A"].settled
+        crew.run(20 + number).agreed()
+        crew["A"].commit()
+        crew["A"].offer(OFFERS["A"])
+        crew.run(20 + number)["A"].release()
+        steps.clear()
+        crew["A"].tick(crew.clocks["A"])
+        assert steps
+        crew.run(20)
 
 
 def test_a_short_silence_starts_no_search(crew, monkeypatch):

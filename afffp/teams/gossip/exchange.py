@@ -107,8 +107,7 @@ class Gossip:
         except ValueError:
             return False
         self.time.read(now)
-        starting = self.table.starting
-        if starting and (self.roster.restarted or self._is_senior(head)):
+        if (starting := self.table.starting) and (self.roster.restarted or self._is_senior(head)):
             self.table.joined_late = True
         if neighbour := self._meet(head):
             if echoes:
@@ -117,7 +116,7 @@ class Gossip:
                 self._timers.congestion.start()
         if news:
             self._merge(head, news, neighbour)
-        if starting and head.sender != self.roster.own_id:
+        if starting:
             self._catch_up(head, echoes)
         return True
 
@@ -143,7 +142,11 @@ class Gossip:
                 else:
                     news.append((item, postings.read(ranges, item)))
             elif kind == WITHDRAWAL:
-                news.append((item, withdrawals.read(item)))
+                identity = withdrawals.identity_of(item)
+                if identity in self.table.withdrawn.identities and not self._timers.one_way.running:
+                    echoes.append((WITHDRAWAL, identity))
+                else:
+                    news.append((item, withdrawals.read(item)))
             elif kind == FILTER:
                 news.append((item, holdings.read_filter(item)))
             elif kind != CLOCK:
@@ -155,21 +158,21 @@ class Gossip:
         return echoes, news
 
     def _merge(self, head: Head, news: News, neighbour: Neighbour | None) -> None:
-        roster, (tasks, records, claims) = self.roster, self._sets
+        roster, (tasks, records, claims), (sender, clock, _) = self.roster, self._sets, head
         before = tasks.digest, records.digest, claims.digest
         for item, content in news:
             if (kind := item[0]) > CLOCK:
                 roster.merge(item, content)
             elif kind == POSTING:
-                self.table.merge(content, roster.is_newcomer(head.sender, head.clock))
+                self.table.merge(content, roster.is_newcomer(sender, clock))
             elif kind == WITHDRAWAL:
                 self.table.end(content, relay=self._timers.one_way.running)
             elif kind == CLOCK and len(item) > frames.RECORD_BYTES:
-                self.history.receive(content, head.sender if neighbour else None)
+                self.history.receive(content, sender if neighbour else None)
             elif kind == CLOCK:
                 roster.correct_clock(*content[1:3])
             elif neighbour and kind == FILTER:
-                self.neighbours.answer(content, head.sender, roster.moving)
+                self.neighbours.answer(content, sender, roster.moving)
                 self._owed = self._owed or 1
             elif neighbour:
                 self._beats.hear(content, neighbour)
@@ -197,13 +200,15 @@ class Gossip:
         """Whether a sender's clock is beyond any that it could have reached in this one's life."""
         beats = tuning.BEATS_PER_TIMEOUT * self.time.now / self.roster.own.timeout
         records = tuning.RECORDS_PER_ROUND * self.time.round
-        return head.clock > tuning.STARTING_CLOCK + beats + records
+        return head[1] > tuning.STARTING_CLOCK + beats + records
 
     def _catch_up(self, head: Head, echoes: list[Key]) -> None:
         """Members that started with this one may hold the same stale table, and do not count."""
-        if self._is_senior(head) or not self._timers.startup.running:
+        sender, _, digests = head
+        established = self._is_senior(head) or not self._timers.startup.running
+        if established and sender != self.roster.own_id:
             self.table.confirm(subject for kind, subject in echoes if kind == POSTING)
-            if head.digests[TASKS] == self.neighbours.digests[TASKS]:
+            if digests[TASKS] == self.neighbours.digests[TASKS]:
                 self.table.caught_up()
 
     def _check_rate(self, rate: float) -> None:

@@ -10,7 +10,6 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from ..wire import frames
 from ..wire.frames import BEATS, MOST_CLOCK, NAMED_BEATS
@@ -24,13 +23,8 @@ _HEAD = struct.Struct("<BHH")  # kind, digest of the team, first place in it
 _NAMED = struct.Struct("<B3s")  # the byte, and the start of the member's id
 
 
-class Beats(NamedTuple):
-    """Part of a list of heartbeats, from place `start` in a team with the digest `team`."""
-
-    named: bool
-    team: int
-    start: int
-    data: bytes
+# Part of a list: whether it has names, its team's digest, its first place, and its bytes.
+Beats = tuple[bool, int, int, bytes]
 
 
 def size(members: int) -> int:
@@ -42,7 +36,7 @@ def read(item: bytes) -> Beats:
     kind, team, start = frames.fields(_HEAD, item)
     if kind == NAMED_BEATS and (len(item) - _HEAD.size) % _NAMED.size:
         raise ValueError("a list of beats has the wrong size")
-    return Beats(kind == NAMED_BEATS, team, start, item[_HEAD.size :])
+    return kind == NAMED_BEATS, team, start, item[_HEAD.size :]
 
 
 class Heartbeats:
@@ -108,14 +102,15 @@ class Heartbeats:
         return [_HEAD.pack(NAMED_BEATS if named else BEATS, digest, start) + data]
 
     def hear(self, beats: Beats, sender: Neighbour) -> None:
-        sender.team, now = beats.team, self._time.now
+        named, team, start, data = beats
+        sender.team, now = team, self._time.now
         pairs: Iterable[tuple[Teammate, int]] = ()
-        if beats.team == self.digest:
-            data = beats.data[:: _NAMED.size] if beats.named else beats.data
-            pairs = zip(self._mates[beats.start :], data, strict=False)
-        elif beats.named:
+        if team == self.digest:
+            data = data[:: _NAMED.size] if named else data
+            pairs = zip(self._mates[start:], data, strict=False)
+        elif named:
             known = self._named
-            pairs = [(known[n], b) for b, n in _NAMED.iter_unpack(beats.data) if n in known]
+            pairs = [(known[n], b) for b, n in _NAMED.iter_unpack(data) if n in known]
         behind, far = False, math.ceil(tuning.ALARM * tuning.BEATS_PER_TIMEOUT)
         for mate, beat in pairs:
             if rise := (beat - mate.clock) & 255:

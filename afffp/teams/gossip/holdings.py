@@ -20,6 +20,7 @@ _HASH = struct.Struct("<Q")
 # At a byte an item, two probes let one missing item in 20 pass as held. The next salt finds it.
 _SALTS, _SECOND_PROBE = 24, 24  # Both are shifts of an item's hash.
 _MOST_PARTS = 255
+_BITS = (1, 2, 4, 8, 16, 32, 64, 128)
 
 
 class Filter(NamedTuple):
@@ -37,15 +38,15 @@ class Filter(NamedTuple):
 
     def missing(self, hashes: Iterable[tuple[T, int]]) -> list[T]:
         """Of some keys and their hashes, the keys in this filter's part that it does not hold."""
-        _, _, salt, part, parts, packed = self
-        size, second = 8 * len(packed), salt + _SECOND_PROBE
-        bits = f"{int.from_bytes(packed, 'little'):0{size}b}"[::-1]
-        return [
-            key
-            for key, h in hashes
-            if h % parts == part
-            and (bits[(h >> salt) % size] == "0" or bits[(h >> second) % size] == "0")
-        ]
+        _, _, salt, part, parts, bits = self
+        size, second = 8 * len(bits), salt + _SECOND_PROBE
+        missing = []
+        for key, h in hashes:
+            if parts == 1 or h % parts == part:
+                one, other = (h >> salt) % size, (h >> second) % size
+                if not (bits[one >> 3] & _BITS[one & 7] and bits[other >> 3] & _BITS[other & 7]):
+                    missing.append(key)
+        return missing
 
 
 def make_filter(
@@ -65,8 +66,8 @@ def make_filter(
     size = 8 * len(bits)
     for h in shifted:
         first, second = h % size, (h >> _SECOND_PROBE) % size
-        bits[first >> 3] |= 1 << (first & 7)
-        bits[second >> 3] |= 1 << (second & 7)
+        bits[first >> 3] |= _BITS[first & 7]
+        bits[second >> 3] |= _BITS[second & 7]
     return Filter(topic, hops, salt, part, parts, bytes(bits))
 
 

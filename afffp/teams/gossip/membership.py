@@ -150,7 +150,9 @@ class Roster:
 
     def hear_sender(self, member: int, clock: int) -> bool:
         """Take the head of a message, and say whether it is recent."""
-        mate = self._hear_clock(member, clock)
+        mate = self.members.get(member)
+        if mate is None or clock > mate.clock:
+            mate = self._hear_clock(member, clock)
         if mate is self.own:
             return False
         if mate is None or clock + tuning.LATE_BEATS < mate.clock:
@@ -325,12 +327,6 @@ class Roster:
         same = claim.task == before.task and claim.committed == before.committed
         if same:
             mate.claim = claim
-            if claim.task:
-                claimants = self.claimants[claim.task]
-                claimants[member] = claimants.pop(member)
-            if claim.committed:
-                claimants = self.claimants[claim.committed]
-                claimants[member] = claimants.pop(member)
         else:
             self._set_claim(member, claim)
         mate.stamps[CLAIM], mate.claimed = stamp, self._time.now - age

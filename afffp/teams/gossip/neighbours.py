@@ -105,12 +105,16 @@ class Neighbours:
     def forget(self, quiet: float) -> None:
         """Drop those that were not heard lately, nor for `quiet` seconds."""
         earliest, since = self._time.round - Timers.NEIGHBOUR, self._time.now - quiet
-        for member in [m for m, n in self._heard.items() if n.round < earliest and n.time <= since]:
-            del self._heard[member]
+        for neighbour in self._heard.values():
+            if neighbour.round < earliest and neighbour.time <= since:
+                heard = self._heard.items()
+                self._heard = {m: n for m, n in heard if n.round >= earliest or n.time > since}
+                return
 
     def has_been_apart(self, head: Head) -> bool:
         """Whether a sender has just come into range, and holds other tasks."""
-        return head.sender not in self._heard and head.digests[TASKS] != self.digests[TASKS]
+        sender, _, digests = head
+        return sender not in self._heard and digests[TASKS] != self.digests[TASKS]
 
     def meet(self, head: Head) -> Neighbour | None:
         """Note a sender. Returns None if a later message has overtaken this one."""
@@ -120,7 +124,9 @@ class Neighbours:
             neighbour = self._heard[member] = Neighbour(clock, digests, time.round, time.now)
         elif clock < neighbour.clock:
             return None
-        if told := self.told:
+        if (told := self.told) == digests:
+            neighbour.stuck = [0, 0, 0]
+        elif told:
             for topic in TOPICS:
                 if told[topic] != digests[topic] == neighbour.digests[topic]:
                     self._count_stuck(neighbour, topic)
@@ -132,6 +138,8 @@ class Neighbours:
 
     def answer(self, asked: Filter, member: int, moving: bool) -> None:
         """Take a filter from a neighbour, and perhaps queue what it lacks."""
+        if not asked.hops and self._heard[member].digests[asked.topic] == self.digests[asked.topic]:
+            return
         if asked.hops:
             if (anywhere := asked._replace(hops=0)) in self._forwarded:
                 return

@@ -43,6 +43,7 @@ class OpenTasks:
             names[label] = name
         self.names = dict(sorted(names.items()))
         self.labels = {name: label for label, name in self.names.items()}
+        self.sizes = {posting.amount for posting in self.postings.values()} - {0}
 
     @functools.cached_property
     def columns(self) -> dict[int, int]:
@@ -75,7 +76,8 @@ class TaskTable:
         self.withdrawn = Withdrawn(time)
         self._posted_at: dict[int, float] = {}  # when this member last posted each
         # Its own postings since it started, until it has caught up with the team. See `merge`.
-        self._early: set[int] | None = set()
+        self._early: set[int] = set()
+        self.starting = True
         self.joined_late = False  # whether the team was running before this member started
         self._timers = time.timers
 
@@ -101,11 +103,11 @@ class TaskTable:
             raise ValueError(
                 f"{name[:40]!r} and its details are too long for the frame: bytes over, {excess:,}"
             )
-        if not held and self._early is not None:
+        if not held and self.starting:
             self._early.add(edits[0].identity)
         for posting in edits:
             self._posted_at[posting.identity] = self._time.now
-            self._hold(posting)
+            self._hold(posting.identity, posting)
 
     def withdraw(self, name: str) -> None:
         for identity in sorted(self._by_name.get(name) or [postings.identity(name, FIRST)]):
@@ -116,20 +118,16 @@ class TaskTable:
 
     def shared_copy(self, identity: int) -> Posting | None:
         """A posting, unless it is this member's own early post and has met no other copy yet."""
-        return None if identity in (self._early or ()) else self._postings.get(identity)
-
-    @property
-    def starting(self) -> bool:
-        return self._early is not None
+        return None if identity in self._early else self._postings.get(identity)
 
     def confirm(self, identities: Iterable[int]) -> None:
         """These postings are no longer this member's alone."""
-        if self._early:
-            self._early.difference_update(identities)
+        self._early.difference_update(identities)
 
     def caught_up(self) -> None:
         """From now on, this member's posts are made in knowledge of the team's."""
-        self._early = None
+        self.starting = False
+        self._early.clear()
 
     def merge(self, posting: Posting, from_newcomer: bool = False) -> None:
         """Take in another member's copy of a posting.
@@ -145,7 +143,7 @@ class TaskTable:
             if posting.name in self._by_name or len(self._by_name) < codec.MOST_TASKS:
                 if len(self._postings) < 2 * codec.MOST_TASKS:
                     self._warn_if_replaced(posting)
-                    self._hold(posting)
+                    self._hold(identity, posting)
             else:
                 self._notices.add(f"a task was ignored: the limit is {codec.MOST_TASKS:,}", "full")
         elif from_newcomer and posting.first > held.first:
@@ -155,7 +153,7 @@ class TaskTable:
             merged = held.repeated_on(posting, self._editor) if repeat else held.merged(posting)
             self.confirm([identity])
             if merged != held:
-                self._hold(merged)
+                self._hold(identity, merged)
 
     def recall(self, entries: Iterable[Withdrawal]) -> None:
         """Take withdrawals from a neighbour's memory. Only those that end a task are news."""
@@ -209,8 +207,10 @@ class TaskTable:
 
     def _warn_if_replaced(self, posting: Posting) -> None:
         """A name that was used again shows that this member's early post of it was withdrawn."""
+        if posting.nonce == FIRST:
+            return
         first = postings.identity(posting.name, FIRST)
-        own = self._postings[first] if first in (self._early or ()) else None
+        own = self._postings[first] if first in self._early else None
         if own and own.amount not in (posting.amount, posting.first):
             self._warn_overruled(posting.name)
 
@@ -225,8 +225,8 @@ class TaskTable:
             "post it again if it is a new one"
         )
 
-    def _hold(self, posting: Posting) -> None:
-        posting, identity = posting.within(self._room), posting.identity
+    def _hold(self, identity: int, posting: Posting) -> None:
+        posting = posting.within(self._room)
         if posting.nonce != FIRST:
             self._add_tombstone(postings.identity(posting.name, FIRST), self._time.now)
         if identity not in self._postings:

@@ -139,6 +139,8 @@ class Timers:
         self.busy = timer(6, running=True)
         # The first news since a search. Members that keep appearing are not awaited either.
         self.longest_wait = timer(40, running=True)
+        # A step at rest. Without news, the next is taken only when it ends.
+        self.rest = timer(4)
         # More offers are wanted. They wait for a search and a crossing of the network, at most.
         self.widening = timer(64, running=True)
         # The team's size changes. Newcomers are counted in claims when it ends.

@@ -19,6 +19,7 @@ class Assignment:
         self._postings: set[int] = set()  # of that task, since its name may be used again
         self._committed_bid = 0.0
         self._previous, self._problem_hash, self._team = NO_TASK, 0, 0
+        self._announced: tuple[object, ...] = ()
 
     @property
     def committed(self) -> str | None:
@@ -42,6 +43,11 @@ class Assignment:
         claim, labels = self._gossip.roster.own.claim, self._gossip.table.open.labels
         told = [labels.get(task or "", NO_TASK) for task in (self.chosen, self.committed)]
         return told == [claim.task, claim.committed]
+
+    @property
+    def changed(self) -> bool:
+        """Whether its choice, or the reason for it, has changed since the last `announce`."""
+        return self._announced != (self._chosen, self._previous, self._problem_hash, self._team)
 
     def commit(self, task: str) -> None:
         self.refresh()
@@ -97,11 +103,12 @@ class Assignment:
         """Count the present task as the one that any plan starts from."""
         self._previous = self._gossip.table.open.labels.get(self.chosen or "", NO_TASK)
 
-    def refresh(self) -> None:
-        """Forget what has been withdrawn, or is no longer offered for."""
+    def refresh(self) -> tuple[str | None, str | None]:
+        """Forget what has been withdrawn, or is no longer offered for, and return both tasks."""
         self._chosen, self._committed = self.chosen, self.committed
         if self._committed is None:
             self._offer.restore()
+        return self._chosen, self._committed
 
     def announce(self) -> None:
         """Rewrite the claim if it is out of date. Call `refresh` first, in each tick."""
@@ -113,6 +120,7 @@ class Assignment:
             self._postings |= self._gossip.table.identities(committed)
             busy = labels[committed], self._committed_bid
         reason = self._previous, self._problem_hash, self._team
+        self._announced = self._chosen, *reason
         changed = label != told.task or reason != told[:3] or busy != told[6:]
         if not changed and (task is None or self._timers.contested_claim.running):
             return

@@ -28,7 +28,7 @@ class Guesser:
         self._tasks = gossip.table.open
         self.relabelled: dict[str, float] = {}  # tasks, and the round when their labels changed
 
-    def watch_labels(self) -> None:
+    def watch_tasks(self) -> None:
         """Once a tick, note the claimed tasks whose labels have changed.
 
         That happens when another task with the same label comes or goes. Until the claims have been
@@ -41,6 +41,7 @@ class Guesser:
             }
         if tasks is not self._tasks:
             before, self._tasks, claimed = self._tasks.labels, tasks, self._roster.claimants
+            self._unclaimed = {k: n for k, n in self._unclaimed.items() if k in tasks.names}
             for name, label in tasks.labels.items():
                 if (old := before.get(name, label)) != label and old in claimed:
                     self.relabelled[name] = now
@@ -56,16 +57,14 @@ class Guesser:
             return busy
         step, self._asked_at = now - self._asked_at, now
         unclaimed = self._unclaimed
-        for label in unclaimed.keys() - tasks.names.keys():
-            del unclaimed[label]
-        if (free := tasks.names.keys() - roster.claimants.keys()) and self._anybody_idle():
-            for label in free:
+        if not tasks.names.keys() <= roster.claimants.keys() and self._anybody_idle():
+            for label in tasks.names.keys() - roster.claimants.keys():
                 unclaimed[label] = unclaimed.get(label, 0) + step
         if not busy:
             return False
-        amounts = {posting.amount for posting in tasks.postings.values()} - {0}
-        one_each = len(amounts) <= 1 and max(amounts, default=0) <= roster.fewest_seats
-        return one_each and max(self._unclaimed.values(), default=0) < Timers.UNCLAIMED
+        if len(tasks.sizes) > 1 or sum(tasks.sizes) > roster.fewest_seats:
+            return False
+        return not unclaimed or max(unclaimed.values()) < Timers.UNCLAIMED
 
     def _anybody_idle(self) -> bool:
         heard = self._gossip.time.now - tuning.IN_TOUCH * self._roster.own.timeout
@@ -151,7 +150,7 @@ class Guesser:
                     return name
                 continue
             unclaimed = left = amount = tasks.postings[name].amount
-            if goal.worth(amount, bid) + margin * held <= best_worth:
+            if best and goal.worth(amount, bid) + margin * held <= best_worth:
                 continue
             if held:
                 # Use the bid as the others have it, or two might each give way to the other.
@@ -176,9 +175,11 @@ class Guesser:
                 unclaimed = goal.left(unclaimed, capacity, their_bid)
                 if theirs < rank or (theirs == rank and (not held or member < roster.own_id)):
                     left = goal.left(left, capacity, their_bid)
+            if not left:
+                continue
             if not held and not unclaimed and goal.left(left, seats, bid):
                 continue  # Those with worse claims would still be needed.
-            if left > 0 and (worth := goal.worth(left, bid) + margin * held) > best_worth:
+            if (worth := goal.worth(left, bid) + margin * held) > best_worth:
                 best, best_worth = name, worth
         return best
 

@@ -51,7 +51,7 @@ class State(Enum):
 
 
 class Planner:
-    """The state machine in the table above. It takes one step in each tick."""
+    """The state machine in the table above. It takes up to one step in each tick."""
 
     def __init__(
         self, goal: Goal, gossip: Gossip, offer: OwnOffer, assignment: Assignment, eager: bool
@@ -68,6 +68,7 @@ class Planner:
         self._solved: tuple[int, set[int]] | None = None  # the plan's key, and who was pinned
         self._problem_hash, self._calm = 0, True  # of the last search
         self._news: object = None
+        self._rested_on: object = None
         self._claims = self._arrivals = 0
         self._wanted: set[str] = set()  # tasks that it has yet to offer for
         self._planned: str | None = None  # what the last plan gave this member
@@ -76,14 +77,40 @@ class Planner:
     def up_to_date(self) -> bool:
         return self.state is State.FOLLOWING and self._news == self._latest() and not self._wanted
 
+    def wake(self) -> None:
+        """Take a step in the next tick, even if there is no news."""
+        self._rested_on = None
+
     def tick(self) -> None:
+        if not self._is_resting():
+            self._take_step()
+
+    def _is_resting(self) -> bool:
+        """While it follows a plan and nothing changes, a step is needed only for the timers."""
+        roster = self._roster
+        if (
+            self.state is not State.FOLLOWING
+            or roster.moving
+            or self._offer.pending
+            or self._wanted
+        ):
+            self._rested_on = None
+            return False
+        inputs = self._latest(), roster.claims.digest, roster.suspects
+        if inputs == self._rested_on and self._timers.rest.running:
+            return True
+        self._rested_on = inputs
+        self._timers.rest.start()
+        return False
+
+    def _take_step(self) -> None:
         assignment, before, state = self._assignment, self.plan, self.state
-        assignment.refresh()
-        self._guesser.watch_labels()
+        chosen, committed = assignment.refresh()
+        self._guesser.watch_tasks()
         guessing = self._eager and self._guesser.suffices()
-        self._offer.share(assignment.chosen, assignment.committed, guessing)
+        self._offer.share(chosen, committed, guessing)
         assignment.announce()
-        self._guesser.watch(assignment.chosen)
+        self._guesser.watch(chosen)
         self._note_news()
         if guessing:
             self.state = self._guess()
@@ -103,7 +130,8 @@ class Planner:
             self._neighbours.plan_digest = 0
         elif before is not self.plan or not self._neighbours.plan_digest:
             self._neighbours.plan_digest = self._digest()
-        assignment.announce()
+        if assignment.changed:
+            assignment.announce()
 
     def _note_news(self) -> None:
         self._expectations.count_team()

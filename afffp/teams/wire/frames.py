@@ -43,18 +43,13 @@ HEAD_BYTES = _HEAD.size + 3  # with the length of the list of items
 RECORD_BYTES = _RECORD.size
 INCARNATION_BYTES = 2  # These are random, and tell a member's lives apart.
 
+# The start of every message: its sender, that member's clock, and the digests of its tasks,
+# records, claims and plan.
+Head = tuple[int, int, tuple[bytes, ...]]
 Offers = list[tuple[int, float]]  # tasks' labels, and bids
 # An item about a member: its kind, the member, its stamp and its content. The content of a claim is
 # the `Claim` and its age in seconds.
 Record = tuple[int, int, int, Any]
-
-
-class Head(NamedTuple):
-    """The start of every message."""
-
-    sender: int
-    clock: int
-    digests: tuple[bytes, ...]  # of the sender's tasks, records, claims and plan
 
 
 class Profile(NamedTuple):
@@ -89,11 +84,14 @@ def write(sender: int, clock: int, digests: tuple[bytes, ...], items: list[bytes
 
 
 def read(body: bytes) -> tuple[Head, list[bytes]]:
-    head = fields(_HEAD, body)
-    items = codec.items(codec.unpack(body[_HEAD.size :]))
-    if head[0] != VERSION or not {bytes}.issuperset(map(type, items)) or not all(items):
-        raise ValueError("the version is unknown, or an item is not one byte or more")
-    return Head(head[1], head[2], head[3:]), items
+    items = codec.unpack(body[_HEAD.size :])  # This fails if the body is shorter than a head.
+    head = _HEAD.unpack_from(body)
+    if head[0] != VERSION or type(items) is not list:
+        raise ValueError("the version is unknown, or there is no list of items")
+    for item in items:
+        if type(item) is not bytes or not item:
+            raise ValueError("an item is not one byte or more")
+    return (head[1], head[2], head[3:]), items
 
 
 def size(item: bytes) -> int:
@@ -102,7 +100,10 @@ def size(item: bytes) -> int:
 
 
 def total_size(items: list[bytes]) -> int:
-    return sum(map(size, items))
+    total = 0
+    for item in items:
+        total += size(item)
+    return total
 
 
 def fields(layout: struct.Struct, data: bytes) -> tuple[Any, ...]:
@@ -165,7 +166,7 @@ def read_claim(ranges: Ranges, item: bytes) -> Record:
         raise ValueError("a claim has the wrong size")
     width, layout = _CLAIMS[len(item)]
     found = layout.unpack(item)
-    claim, age, most = Claim(*found[3:7], *found[8:-1]), found[-1], ranges.max_bid
+    claim, age, most = Claim(*found[3:7] + found[8:-1]), found[-1], ranges.max_bid
     if found[7] != width or not (0 <= claim.bid <= most and 0 <= claim.committed_bid <= most):
         raise ValueError("a claim's bid is of another width, or out of range")
     if not (-MOST_HALF <= claim.slope <= MOST_HALF and 0 <= age <= MOST_HALF):

@@ -49,6 +49,11 @@ def write(withdrawal: Withdrawal) -> bytes:
     return _WITHDRAWAL.pack(WITHDRAWAL, withdrawal.identity.to_bytes(6, "little"), age)
 
 
+def identity_of(item: bytes) -> int:
+    """The identity in a withdrawal, which is not checked."""
+    return int.from_bytes(item[1:7], "little")
+
+
 def read(item: bytes) -> Withdrawal:
     _, identity, age = frames.fields(_WITHDRAWAL, item)
     return Withdrawal(int.from_bytes(identity, "little"), codec.real(age, 0, MOST_HALF))
