@@ -55,8 +55,8 @@ class Comparison(Frozen):
     A run has six measures: its "mean", "final" and "best" utility; the round in which it
     "settled", the first from which its utility stays within 1% of its range of the final value;
     one player's mean "payoff"; and the "regret" of its action frequencies, in the game of its last
-    round. The last two are worked out when they are first asked for. In a study with far more
-    players or actions than rounds, that plays it again in this process.
+    round. The last two are worked out when they are first asked for. A large study with many
+    players or actions for its rounds does not keep what they need, and is then played again here.
 
     Intervals are Student's, at 95%. With one game, the samples are its runs. With several, they
     are the games, each averaged over its runs, so an interval speaks of other games of their kind.
