@@ -78,6 +78,8 @@ DIRECTIVES = {
     "initializedcheck": SANITISE,
     "wraparound": False,
     "cdivision": True,
+    # Threads share only what never changes, so a free-threaded Python need not bring its GIL back.
+    "freethreading_compatible": True,
     "auto_pickle": False,
     "binding": False,
     "autotestdict": False,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import functools
 import math
@@ -108,6 +109,13 @@ def check_noise(noise: float, measured: bool) -> float:
     return noise
 
 
+def _taken_from(shares: collections.deque[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """One thread's shares. Without the GIL, a shared iterator could give one out twice."""
+    with contextlib.suppress(IndexError):
+        while True:
+            yield shares.popleft()
+
+
 class Simulation:
     """Runs `first_run` onwards of the streams that `key` names, and the arrays that they fill."""
 
@@ -194,9 +202,13 @@ class Simulation:
                 self._play(iter([(0, self.runs)]), deadline, advance, stop)
             else:
                 at_once = plan.guarded or plan.build.lanes
-                shares = iter(threading_tools.shares(self.runs, plan.shares, at_once))
-                job = functools.partial(self._play, shares, deadline, advance)
-                threading_tools.run_together([job] * plan.threads)
+                left = collections.deque(threading_tools.shares(self.runs, plan.shares, at_once))
+                threading_tools.run_together(
+                    [
+                        functools.partial(self._play, _taken_from(left), deadline, advance)
+                        for _ in range(plan.threads)
+                    ]
+                )
 
     def result(self) -> Result:
         return Result(self.game.n_actions, *self.arrays[:5], self.recording, *self.arrays[5:])

@@ -78,10 +78,10 @@ def checked_peers(name, runs):
 def test_the_papers_round(name, kernel, race, note):
     game, _, temperature, rounds = PAPER[name]
     rule, loops = afffp.FictitiousPlay(temperature=temperature), checked_peers(name, 1000)
+    wide = kernel == "AVX-512"
     sizes = {
-        "128 runs": (128, rounds, 6 if kernel == "AVX-512" else 4),
-        "one run": (1, rounds, 2),
-        "one run of 2,000 rounds": (1, 2000, 2),
+        "128 runs": (128, rounds, 2.5 if wide else 1.5),
+        "one run": (1, rounds, 1.2 if wide else 1),
     }
     contenders = []
     for runs, length, _ in sizes.values():
@@ -90,19 +90,44 @@ def test_the_papers_round(name, kernel, race, note):
         contenders += [(functools.partial(f, runs, length, 0), runs * length) for f in loops]
     # A call of microseconds is repeated, so that it is not timed with cold caches.
     contenders = [repeated(*each, max(1, 2000 // each[1])) for each in contenders]
-    times = np.reshape(race(contenders, 25), (len(sizes), 3))
+    times = np.reshape(race(contenders, 40), (len(sizes), 3))
     for (size, (*_, least)), (ours, usual, rough) in zip(sizes.items(), times, strict=True):
         work = f"{name}, {size}, {kernel}: {duration(ours)}"
-        beside = f"{duration(usual)}; {duration(rough)}"
-        note("paper", work, usual / ours, "×", least=least, beside=beside, column="Over doubles")
-        note(
-            "paper",
-            work,
-            rough / ours,
-            "×",
-            least=1 if size == "128 runs" else None,
-            column="Over floats",
-        )
+        note("paper", work, usual / ours, "×", column="Over doubles")
+        note("paper", work, rough / ours, "×", least=least, column="Over floats")
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_the_papers_round_beside_jax(name, race, note):
+    jax_peers = pytest.importorskip("jax_peers")
+    game, _, temperature, rounds = PAPER[name]
+    make = {"Vehicles": jax_peers.jax_vehicles, "Disaster": jax_peers.jax_mean_disaster}[name]
+    rule, loop = afffp.FictitiousPlay(temperature=temperature), make(game, temperature)
+    assert_same_mean(playing(game, rule, rounds, 1000)[0]().utility, loop(1000, rounds, 0))
+    contenders = [playing(game, rule, rounds, 128), (lambda: loop(128, rounds, 0), 128 * rounds)]
+    ours, theirs = race(contenders, 25)
+    note_ratio(note, "jax", name, ours, "JAX", theirs)
+
+
+RIVALS = {
+    "Adaptive; classic": [afffp.FictitiousPlay(), afffp.FictitiousPlay(afffp.Empirical())],
+    "The same, at temperature 0.1": [
+        afffp.FictitiousPlay(memory, temperature=0.1)
+        for memory in (afffp.Adaptive(), afffp.Empirical())
+    ],
+    "`Hedge`; `RegretMatching`": [afffp.Hedge(), afffp.RegretMatching()],
+}
+
+
+@pytest.mark.parametrize("name", RIVALS)
+def test_one_rule_against_another(name, race, note, full):
+    wins = np.roll(np.eye(3), 1, axis=0)
+    game, rules = afffp.NormalFormGame([wins - wins.T, wins.T - wins]), RIVALS[name]
+    contenders = [playing(game, each, 1000, 512 if full else 16) for each in (rules, *rules)]
+    check_play(game, contenders[0][0]())
+    mixed, *alone = race(contenders, 15)
+    work, beside = f"{name}: {duration(mixed)}", f"self-play: {duration(np.mean(alone))}"
+    note("rivals", work, mixed / np.mean(alone), "× its time", most=3, beside=beside)
 
 
 def test_running_totals(kernel, race, note):

@@ -1,11 +1,13 @@
 import os
 import subprocess
 import sys
+import sysconfig
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from catalogue import GAMES, MEMORIES, RULES
+from catalogue import GAMES, MEMORIES, RULES, pairs
 from numpy.testing import assert_allclose, assert_array_equal
 
 import afffp
@@ -160,3 +162,25 @@ def test_a_result_plots_and_tabulates():
     row = result.to_pandas().set_index(["run", "round"]).loc[2, 35]
     assert row.tolist() == [result.utility[2, -1], *result.actions[2]]
     assert not result.utility.flags.writeable
+
+
+def test_threads_may_share_a_game_that_has_never_been_played():
+    """A game compiles itself, and lays out its running totals, on first use."""
+    rule = afffp.FictitiousPlay(afffp.Geometric(), temperature=1)
+    expected = afffp.play(pairs(), rule, rounds=50, rng=0).utility
+    start = threading.Barrier(4)
+
+    def played(game):
+        start.wait()
+        return afffp.play(game, rule, rounds=50, rng=0).utility
+
+    with ThreadPoolExecutor(4) as pool:
+        for _ in range(30):
+            assert_array_equal(list(pool.map(played, [pairs()] * 4)), [expected] * 4)
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="this Python has a GIL")
+def test_a_free_threaded_python_keeps_its_gil_off():
+    code = "import sys, afffp.compiled.tasks, afffp.compiled.graph_search\n"
+    code += "sys.exit(sys._is_gil_enabled())"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

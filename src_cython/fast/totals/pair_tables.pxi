@@ -119,11 +119,13 @@ cdef class PairTables(Owner):
 
 cdef PairTables pair_tables_of(Constraint game):
     cdef PairTables tables
-    if game.pair_tables is None:
-        tables = PairTables()
-        tables.build(game)
-        game.pair_tables = tables
-    return game.pair_tables
+    # Threads share the game, and this is all that it makes after its constructor.
+    with cython.critical_section(game):
+        if game.pair_tables is None:
+            tables = PairTables()
+            tables.build(game)
+            game.pair_tables = tables
+        return game.pair_tables
 
 
 cdef inline Py_ssize_t packs_for(Py_ssize_t n) noexcept nogil:
