@@ -40,10 +40,10 @@ def seems_constant(utility: Floats, payoffs: Floats, frequencies: Floats | None)
     """Without the game: whether the actions changed and the payoffs differed, but not their sum."""
     if frequencies is None or not (frequencies.mean(axis=0) % 1).any():
         return False
-    # Among vehicles or on a graph, the utility is not the mean payoff.
-    return payoffs.min() < payoffs.max() and _is_flat(
-        _ends(payoffs.mean(axis=-1), utility), payoffs
-    )
+    # Among vehicles or on a graph, the utility is not the mean payoff, which may not be finite.
+    with np.errstate(all="ignore"):
+        both = _ends(payoffs.mean(axis=-1), utility)
+    return bool(payoffs.min() < payoffs.max()) and _is_flat(both, payoffs)
 
 
 def players_shown(names: Sequence[str], payoffs: Floats) -> dict[str, int]:

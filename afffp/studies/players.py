@@ -101,10 +101,8 @@ class PlayerMeasures:
         if isinstance(player, str):
             if player in self.names[game]:
                 return self.names[game].index(player)
-        elif (place := checks.integer("player, unless it is a name,", player, 0)) < self._counts[
-            game
-        ]:
-            return place
+        elif checks.integer("player, unless it is a name,", player, 0) < self._counts[game]:
+            return int(player)
         raise ValueError(
             f"the game {self._games[game]!r} has no player {player!r}: give a name such as "
             f"{self.names[game][0]!r}, or a number from 0 to {self._counts[game] - 1}"

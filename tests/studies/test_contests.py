@@ -241,6 +241,7 @@ DILEMMA = afffp.NormalFormGame.from_cells([[(3, 3), (0, 5)], [(5, 0), (1, 2)]])
         (afffp.NormalFormGame.common(np.ones((2, 2))), False),
         (DILEMMA, False),  # its utility is flat only because both always defect
         (afffp.VehicleTargetGame([1, 1], [[0.5, 0.5], [0, 0]]), False),
+        (SMALL_GAMES["hard constraints"], False),
     ],
 )
 def test_what_is_shown_depends_on_whether_the_payoffs_sum_to_a_constant(game, constant):
