@@ -168,11 +168,10 @@ class Agent:
         if not self._payoffs_hold:
             # The game changed after act(), so the next payoffs cannot build on these.
             self._engine.change(*self._compile(self._in_force))
-        if (
-            self._game is not self._given
-            and (now := game_at(self._game, self._round)) is not self._given
-        ):
-            self._take_up(now)
+        if self._game is not self._given:
+            now = game_at(self._game, self._round)
+            if now is not self._given:
+                self._take_up(now)
         if self._after_hearing is not None:
             self._after_hearing(self._round - 1)
 
@@ -184,7 +183,7 @@ class Agent:
             raise ValueError(
                 f"game has no {old.player_names[self._player]!r}, which is this player"
             )
-        sources = found.players if found.moves_players(old) else None
+        sources = found.players if found.moves_players(old.n_players) else None
         before = vars(self).copy()
         try:
             self._game, self._player = game, found.players.index(self._player)

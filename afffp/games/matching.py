@@ -25,8 +25,9 @@ class Match(NamedTuple):
     players: list[int | None]  # its number in the old game; None for a newcomer
     actions: list[Order | None]  # the new number of each of its old actions; None if none moved
 
-    def moves_players(self, old: Game) -> bool:
-        return self.players != list(range(old.n_players))
+    def moves_players(self, n_before: int) -> bool:
+        """Whether any player has come, gone or moved, given how many the old game has."""
+        return self.players != list(range(n_before))
 
     def carried(self, joint: Sequence[int | None]) -> list[int | None]:
         """A joint action of the old game in the new game's numbers, with None for a newcomer."""
@@ -113,7 +114,7 @@ def aligned(old: Game, new: Game) -> Game:
         lists = zip(old.action_names, (new.action_names[k] for k in players), strict=True)
         for names, others in {(id(a), id(b)): (a, b) for a, b in lists}.values():
             _refuse_strangers(old.action_word, names, others)
-    if not found.moves_players(old) and not any(found.actions):
+    if not found.moves_players(old.n_players) and not any(found.actions):
         return new
     return reordered(new, players, [found.actions[k] for k in players], before)
 

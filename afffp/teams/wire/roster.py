@@ -13,7 +13,7 @@ import numpy as np
 
 from ...games.base import Game
 from ...games.matching import Names
-from ..wire import codec
+from . import codec
 
 _LABEL_BYTES = 6  # two of 100,000 players share a label about once in 50,000 games
 # A refused message is checked against at most this many other shapes of game, so that strangers'
