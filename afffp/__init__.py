@@ -49,7 +49,7 @@ if TYPE_CHECKING:
     from .teams.outcome import TeamResult
     from .teams.simulation.simulate import simulate_team
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Adaptive",

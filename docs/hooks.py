@@ -1,4 +1,4 @@
-"""MkDocs hooks: the reference's list of names, and equations that need no script or network."""
+"""MkDocs hooks: the home page, the reference, links to the source, and offline equations."""
 
 import ast
 import html
@@ -7,11 +7,13 @@ import re
 from pathlib import Path
 
 from latex2mathml.converter import convert
+from mkdocs.structure.files import File
 
 log = logging.getLogger("mkdocs.hooks")
 
 DOCS = Path(__file__).parent
 PACKAGE = DOCS.parent / "afffp" / "__init__.py"
+SOURCE_LINK = re.compile(r"\]\((?:\.\./)?((?:src_cython|afffp)/[\w/.]+)\)")
 # What pymdownx.arithmatex makes of $...$ and $$...$$.
 EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
@@ -29,7 +31,18 @@ def public_members() -> str:
     return "^({})$".format("|".join(sorted(set(re.findall(r"\b[a-z]\w*", " ".join(code))))))
 
 
-def on_page_markdown(markdown, **_):
+def on_files(files, config):
+    """Copy each source file that a page links to into the site, as plain text."""
+    pages = [DOCS.parent / "README.md", *DOCS.glob("*.md")]
+    for name in {name for page in pages for name in SOURCE_LINK.findall(page.read_text("utf-8"))}:
+        files.append(File.generated(config, f"{name}.txt", abs_src_path=str(DOCS.parent / name)))
+
+
+def on_page_markdown(markdown, page, **_):
+    if page.is_homepage:
+        readme = (DOCS.parent / "README.md").read_text("utf-8").replace("](docs/", "](")
+        markdown = f"{readme}\n{re.sub(r'(?m)^#', '##', markdown)}"
+    markdown = SOURCE_LINK.sub(r"](\1.txt)", markdown)
     options = f"    options: {{filters: ['{public_members()}']}}"
     entries = "\n\n".join(f"::: afffp.{name}\n{options}" for name in public_names())
     return markdown.replace("<!-- docstrings -->", entries)

@@ -16,12 +16,12 @@ cdef struct Ramp:
     double end
     int64_t rounds
 
-cdef struct Units:  # what one player can tell of its payoffs' sizes, without the others' help
+cdef struct Units:  # the scale of one player's payoffs, measured from its own tables
     double spread  # how much its payoffs differ between actions
     double least_gap
     double best  # no payoff is higher
     double worst  # none is lower, unless it breaks a hard constraint
-    double hard_base  # which costs it hard_base + penalty * hard_range
+    double hard_base  # a broken one costs hard_base + penalty * hard_range
     double hard_range
     double hard_tables  # how many of its tables forbid something
 
@@ -38,7 +38,7 @@ cdef struct Round:
     const double* penalties  # NULL, unless each player of a constraint game has a share of its own
     const bits* streams  # one per player, then one that all share
     const vec* actions  # if every belief is certain, those actions; else NULL
-    const Units* units  # one per player, if the rule keeps to those; else NULL
+    const Units* units  # one per player, if the rule uses them; else NULL
 
 cdef struct Turn:
     const Round* round
@@ -61,7 +61,7 @@ cdef class Game(Owner):
     cdef bint by_player  # piece i is player i's payoffs
     cdef bint shifts  # two players, and shift() is implemented
     cdef bint bars_actions  # a payoff of -inf may mark an action that cannot be played
-    cdef readonly bint runs_user_code  # which may be slow, and is owed the usual floating-point mode
+    cdef readonly bint runs_user_code  # which may be slow, and must see subnormal numbers as usual
     cdef Py_ssize_t workspace  # vecs of `work` that expect() and utility() need
     cdef readonly double cost  # arithmetic steps in expect(), roughly
     cdef readonly double tie_floor  # payoffs of about this size may cancel to rounding error

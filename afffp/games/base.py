@@ -139,7 +139,7 @@ class Game(Frozen, ABC):
 
     @functools.cached_property
     def suits_batches(self) -> bool:
-        """Whether a register should hold several runs, rather than several actions of one.
+        """Whether to vectorise across runs, rather than across the actions of one run.
 
         It should if the runs stay in cache, or if rows are too short to fill a register.
         """
@@ -170,7 +170,7 @@ class Game(Frozen, ABC):
 
     @functools.cached_property
     def own_units(self) -> Floats:
-        """What each player can tell of its payoffs' sizes: a row of kernel.pxd's `Units` for each.
+        """The scale of each player's own payoffs: a row of kernel.pxd's `Units` for each.
 
         A player with no tables to measure takes them from the gaps below its best payoff.
         """

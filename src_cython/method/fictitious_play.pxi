@@ -1,4 +1,4 @@
-# Needs Rule and responses.pxi.
+# The paper's rule of choice. Needs Rule and responses.pxi.
 
 cdef class FictitiousPlay(Rule):
     """Respond to the memory's beliefs: best at temperature 0, smoothly above it."""

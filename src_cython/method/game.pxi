@@ -1,7 +1,8 @@
+# What all games share, and the calls by which Python asks a game for payoffs.
 # Needs Owner and random.pxi.
 
 cdef enum:
-    STEPS_PER_CELL = 10  # to choose and to observe
+    STEPS_PER_CELL = 10  # the rough cost of choosing and observing, for each action
 
 
 cdef class Game(Owner):

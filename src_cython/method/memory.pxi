@@ -1,4 +1,4 @@
-# Needs only simd.h.
+# The base of all memories. Needs only simd.h.
 
 cdef class Memory:
     """How observations of one player become a belief about it. See kernel.pxd."""

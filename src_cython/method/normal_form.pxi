@@ -1,3 +1,6 @@
+# A game given by tables, such as the paper's climbing hill. An action's payoff is the sum, over the
+# others' joint actions, of the table's entry times the product of the beliefs in those actions.
+#
 # Needs Game and rows.pxi.
 
 cdef struct Chances:
@@ -17,7 +20,7 @@ cdef class NormalForm(Game):
     cdef double* sizes  # each player's number of actions
     cdef Py_ssize_t profiles
     cdef bint common_payoff
-    cdef Py_ssize_t shape  # 10 * players + actions, if all have the same few
+    cdef Py_ssize_t shape  # 10 * players + actions if all have the same number, under 10; else 0
 
     def __init__(self, offsets, tie_floor, tables, utilities, bint common_payoff, bint shifts):
         Game.__init__(self, offsets, tie_floor)

@@ -27,11 +27,11 @@ cdef vec best_response(const Turn* turn, const vec* values, Ties ties) noexcept 
     """An action of the highest value. `values` may be turn.weights."""
     cdef Py_ssize_t a, n = turn.n
     cdef vec action, best = largest(values, n)
-    cdef vec bar = best - tie_margin(best, turn.tie_floor)
+    cdef vec bar = best - tie_margin(best, turn.tie_floor)  # a value that reaches it is a best one
     if alone_above(values, n, bar, &action):
         return action
 
-    cdef mask stays = less(bar, bar)
+    cdef mask stays = less(bar, bar)  # false in every run
     if ties == KEEP and turn.round.number > 0:
         stays = at_most(bar, entry(values, n, turn.last))
         if all_lanes(stays):
@@ -44,7 +44,7 @@ cdef vec best_response(const Turn* turn, const vec* values, Ties ties) noexcept 
 
 
 cdef inline vec inverse_of(vec temperature) noexcept nogil:
-    """What turns a payoff into the power of 2 that weighs its action."""
+    """log2(e) / temperature, since an action's weight is worked out as a power of 2."""
     return minimum(splat(M_LOG2E) / temperature, splat(LARGEST_INVERSE_TEMPERATURE))
 
 
@@ -68,7 +68,7 @@ cdef inline vec logit_among(
     const Turn* turn, const vec* values, vec temperature, Py_ssize_t n
 ) noexcept nogil:
     cdef vec action, best = largest(values, n), draw = choice_draw(turn)
-    # Settled play needs no exponentials.
+    # An action that is far enough ahead is sure to be drawn, and needs no exponentials.
     if alone_above(values, n, best - safe_lead(draw, n, temperature), &action):
         return action
     logit_weights(values, n, best, temperature, turn.weights)

@@ -7,6 +7,9 @@
 #     2. choose    all choose at once, by a best or a smooth best response (fictitious_play.pxi);
 #     3. observe   the actions are announced, and the memory updates the beliefs (adaptive.pxi).
 #
+# The paper's table of the algorithm counts the same cycle from another point. Its steps 1 to 3 (the
+# weights, their derivatives and the beliefs) and 6 (the forgetting factor) are in `observe`.
+#
 # All players see the same actions, so one belief about each player serves all its observers. Each
 # step takes a range of players, so that threads, MPI ranks and lone agents can do their share. Read
 # `vec` as a number: it holds one for each of the runs that are played side by side.

@@ -1,7 +1,8 @@
+# What all rules share: schedules, inertia, and actions that cannot be played.
 # Needs Owner, Memory, random.pxi and rows.pxi.
 
 cdef extern from *:
-    const int64_t NEVER "INT64_MAX"  # a round
+    const int64_t NEVER "INT64_MAX"  # the number of a round that never comes
 
 
 cdef Ramp ramp_from(tuple schedule) except *:

@@ -29,11 +29,11 @@ cdef class GuardedSimulator(Staged):
     cdef tallies* counts
     cdef vec* work
 
-    # Laid out as in a batch, which for a choice in doubt may have one run in every lane.
+    # Scratch space for the fallback in doubles. With few runs, it holds one run in every lane.
     cdef bits* run_streams
     cdef vec* run_beliefs
     cdef vec* run_payoffs
-    cdef Py_ssize_t in_hand  # which run or batch they hold in this round, or -1
+    cdef Py_ssize_t cached_run  # which run or batch they hold in this round, or -1
     cdef readonly int64_t doubts
 
     # With fewer runs than lanes, several rounds' actions wait to fill the lanes of one utility.
@@ -176,7 +176,7 @@ cdef class GuardedSimulator(Staged):
             self.inverse = first_lane(inverse_of(splat(self.round.temperature)))
             self.margins = margins_for(self.estimate, self.inverse)
         self.estimate.write(&self.round, self.inverse, self.beliefs, self.exponents, self.work)
-        self.in_hand = -1
+        self.cached_run = -1
         # A constant n unrolls the short rows.
         if self.common_n == 3:
             self.draw(3)
@@ -197,13 +197,13 @@ cdef class GuardedSimulator(Staged):
             draw = unit_singles(self.draws + block, self.draws + blocks + block)
             drawn = guarded_draw(self.exponents + start, n, draw, &margins)
             if drawn.doubts or inert:
-                drawn.actions = self.amended(block, drawn.actions, drawn.doubts, inert)
+                drawn.actions = self.corrected(block, drawn.actions, drawn.doubts, inert)
             self.actions[block] = as_vec(half_of(drawn.actions, 0))
             self.actions[blocks + block] = as_vec(half_of(drawn.actions, 1))
             count_in(self.counts + start, n, drawn.actions)
             start += n
 
-    cdef tallies amended(
+    cdef tallies corrected(
         self, Py_ssize_t block, tallies actions, uint64_t doubts, bint inert
     ) noexcept nogil:
         """A block's actions, after full arithmetic where they are in doubt, and after inertia."""
@@ -248,16 +248,16 @@ cdef class GuardedSimulator(Staged):
             # The groups are a batch's players already.
             run //= LANES
             beliefs = self.beliefs + run * self.game.cells
-        elif run != self.in_hand:
+        elif run != self.cached_run:
             for i in range(self.game.players):
                 belief = column_in(&self.columns, self.beliefs, i, run)
                 for a in range(n):
                     beliefs[i * n + a] = splat(belief[a * LANES])
         if self.game.by_player:
             first, last = player, player + 1
-        if self.game.by_player or run != self.in_hand:
+        if self.game.by_player or run != self.cached_run:
             self.game.expect(&self.round, beliefs, self.run_payoffs, first, last, self.work)
-        self.in_hand = run
+        self.cached_run = run
 
     cdef inline void observe(self) noexcept nogil:
         cdef Py_ssize_t group, n, common_n = self.common_n
@@ -267,7 +267,7 @@ cdef class GuardedSimulator(Staged):
             n = common_n or row_length(&self.columns, block_of(&self.columns, group))
             self.memory.observe(belief, self.states[group], n, self.actions[group])
             belief += n
-            # Next round's draws fill the wait for the memory's divisions.
+            # Next round's draws are hashed here, while the processor waits for the divisions.
             self.draws[group] = leading_bits(self.streams[group] ^ counter)
 
     cdef inline int score_or_wait(self) except -1 nogil:

@@ -33,8 +33,8 @@ cdef Py_ssize_t guarded_runs(Game game, Rule rule, Py_ssize_t runs) except -1:
     cdef double inverse = M_LOG2E / coldest
     cdef double error = absolute_error(estimate, inverse)
     error += estimate.relative * estimate.best_size * inverse
-    # About the share of rounds with a choice in doubt, if every player hesitates. Measured on games
-    # of tasks, a batch of runs in full arithmetic is as quick at 1/5, and a lone run beyond 1/2.
+    # About the share of rounds with a choice in doubt, if every player has near ties. On games of
+    # tasks, full arithmetic was as quick at a share of 1/5 in a batch, and over 1/2 in a lone run.
     cdef double doubts = game.players * (error + game.widest * summing_error(game.widest))
     return at_once if error <= LARGEST_ERROR and doubts <= (0.125 if runs > 2 else 0.5) else 0
 

@@ -5,7 +5,7 @@
 # recursion as that belief. They differ from Constraint.expect's by rounding alone. Where that could
 # change a choice the engine asks Constraint.expect after all, so the actions stay the same.
 
-cdef enum:  # what a player's payoffs show, if not one best action
+cdef enum:  # what a player's payoffs show, if they do not show one best action
     UNDECIDED = -1
     IN_DOUBT = -2
 

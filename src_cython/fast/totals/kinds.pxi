@@ -2,8 +2,8 @@
 # Needs Totals.
 
 cdef enum:
-    # Beyond so many edges, a mean for each takes far more memory than short rows' tables do, and
-    # waiting for it takes as long as weighing those.
+    # With more edges than this and short rows, running means overflow the cache, and weighing the
+    # tables afresh is as quick.
     MOST_SHORT_EDGES = 1 << 17
 
 
