@@ -76,6 +76,21 @@ def test_both_sides_of_a_split_learn_each_others_withdrawals():
         assert tasks_of(crew.run(5)) == {}
 
 
+def test_a_neighbour_that_cannot_hear_is_seldom_asked_and_not_waited_for():
+    member, stranger, requests, settled = afffp.Member("A"), afffp.Member("X"), [], []
+    for number in range(50):
+        stranger.withdraw(f"call {number}")
+    for now in range(-10, 0):
+        stranger.tick(now)
+    for now in range(200):
+        assert member.receive(stranger.tick(now), now)
+        items = msgpack.unpackb(member.tick(now)[19:-4])
+        requests.append(sum(item[0] == 5 and item[9:10] == b"\1" for item in items))
+        settled.append(member.settled)
+    assert 0 < sum(requests[100:]) <= 4
+    assert all(settled[100:])
+
+
 def test_inherited_withdrawals_are_forgotten_oldest_first_and_full_memories_are_quiet(monkeypatch):
     monkeypatch.setattr(tuning, "KEPT_WITHDRAWALS", 100)
     crew = Crew().chain({"A": {}})

@@ -192,7 +192,7 @@ class Gossip:
         if not recent:
             return None
         if roster.moving and (not known or self.neighbours.has_been_apart(head)):
-            self.table.greet(self.time.now - 2 * roster.own.timeout)
+            self.table.greet(self.time.now - tuning.GREETING_TIMEOUTS * roster.own.timeout)
             roster.greet(known)
         return self.neighbours.meet(head)
 

@@ -113,7 +113,9 @@ class HistorySync:
             self._grace.start()
         elif before and sender != source and (sender == self._deaf or summary.size <= before[1]):
             return
-        self._source, self._unanswered = (sender, summary.size, summary.digest), 0
+        self._source = sender, summary.size, summary.digest
+        # A neighbour that never answered gets only one request for each summary.
+        self._unanswered = tuning.MAX_UNANSWERED - 1 if sender == self._deaf else 0
 
     def _ahead(self) -> int | None:
         """The neighbour that is known to remember something that this member does not."""

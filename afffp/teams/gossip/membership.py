@@ -86,7 +86,7 @@ class Roster:
             self._counted_to += beats / BEATS_PER_TIMEOUT * timeout
         if now >= self._none_suspect_until:
             self._check_silences(now)
-        if self._signs and now - self._last_sign > 2 * timeout:
+        if self._signs and now - self._last_sign > tuning.NAMESAKE_TIMEOUTS * timeout:
             self._signs, self.namesake = 0, False
         # Namesakes would otherwise overwrite each other on every tick.
         if self._overtaken and (not self.namesake or now - self._last_sign > timeout / 2):

@@ -77,7 +77,7 @@ class TaskTable:
         self._posted_at: dict[int, float] = {}  # when this member last posted each
         # Its own postings since it started, until it has caught up with the team. See `merge`.
         self._early: set[int] = set()
-        self.starting = True
+        self.starting = True  # until then
         self.joined_late = False  # whether the team was running before this member started
         self._timers = time.timers
 
@@ -179,10 +179,10 @@ class TaskTable:
         if posting is not None and posting.nonce != FIRST:
             self._add_tombstone(postings.identity(posting.name, FIRST), when)
         self._add_tombstone(identity, when)
-        self._outbox.add(
-            (WITHDRAWAL, identity),
-            *((self._sends(posting.name), 0) if posting else (1, tuning.MINOR_DELAY)),
-        )
+        if posting is None:
+            self._outbox.add((WITHDRAWAL, identity), delay=tuning.MINOR_DELAY)
+        else:
+            self._outbox.add((WITHDRAWAL, identity), self._sends(posting.name))
 
     def resend_withdrawals(self) -> None:
         """Send the latest withdrawals again, for a neighbour that may have just started."""

@@ -64,6 +64,7 @@ REMEMBERED_FILTERS = 16  # Forwarded filters are remembered, so that none is for
 KEPT_WITHDRAWALS = 10_000  # The manual promises this many. They take about a megabyte.
 RESENT_WITHDRAWALS = 32  # These are sent to a newcomer unasked, because release 0.3 never asks.
 GREETING_ITEMS = 16  # The latest tasks and withdrawals, in case a meeting is too brief for filters.
+GREETING_TIMEOUTS = 2  # Older withdrawals have had time to arrive by other ways.
 MAX_UNANSWERED = 16  # After this many requests in a row, a neighbour is taken not to hear.
 
 # Clocks and heartbeats.
@@ -88,6 +89,7 @@ CONGESTED_SILENCE = 1 / 3
 
 # Warnings.
 NAMESAKE_SIGNS = 6  # A restart meets two or three records of its past. More means a namesake.
+NAMESAKE_TIMEOUTS = 2  # The signs are forgotten after this many timeouts without one.
 ODD_MARGIN = 4  # A margin this many times a member's own is more likely a mistake than a choice.
 
 # Offers.
@@ -96,6 +98,8 @@ MAX_OFFERED = 100_000  # A member's own list may be this long. It shares only th
 # vehicle's best chances say less, since the targets' values differ.
 DISPATCH_SHORTLIST, VEHICLE_SHORTLIST = 16, 24
 UNSTEADY_SHORTLIST = 4  # While its bids keep changing, a longer list would not be worth its bytes.
+URGENT_BIDS = 2  # Of those, a change in only this many of the best is shared at once.
+AWAITED_SHORTLISTS = 4  # This many shortlists are searched for tasks that are not yet posted.
 # A bid is shared again once it has drifted by this share of the margin. Two stale bids then
 # misjudge a move by half the margin at most, which cannot make it pay.
 DRIFT = 0.25

@@ -71,12 +71,8 @@ class Assignment:
         self.guessed = False
         if task != self.chosen and (task is None or task != self.committed):
             self._gossip.notices.log("chooses %r", task)
-            self._chosen, self._previous, self._problem_hash, self._team = (
-                task,
-                previous,
-                problem_hash,
-                team,
-            )
+            self._chosen, self._previous = task, previous
+            self._problem_hash, self._team = problem_hash, team
             self.delay(0)
 
     def delay(self, rounds: float) -> None:

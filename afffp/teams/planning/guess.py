@@ -29,7 +29,7 @@ class Guesser:
         self.relabelled: dict[str, float] = {}  # tasks, and the round when their labels changed
 
     def watch_tasks(self) -> None:
-        """Once a tick, note the claimed tasks whose labels have changed.
+        """Once a tick, follow the open tasks, and note claimed ones whose labels have changed.
 
         That happens when another task with the same label comes or goes. Until the claims have been
         sent again they seem to be for the wrong task, so nobody takes or leaves such a task.

@@ -92,7 +92,8 @@ class OwnOffer:
         del best[self._length :]
         earliest = now - timers.unsteady_offers.rounds if few else -math.inf
         self._wanted = {t: at for t, at in self._wanted.items() if t in known and at >= earliest}
-        needed = {*self._wanted, *(new.intersection(best).union(best[:2]) if few else best)}
+        at_once = new.intersection(best).union(best[: tuning.URGENT_BIDS]) if few else best
+        needed = {*self._wanted, *at_once}
         if not few and len(best) < self._length:
             needed.update(self._awaited(tasks)[: self._length - len(best)])
         # What the noise hides now is shared once that stops.
@@ -128,7 +129,7 @@ class OwnOffer:
         table, unknown = self._gossip.table, self._ranked(self.bids.keys() - self._known)
         return [
             task
-            for task in unknown[: 4 * self._goal.shortlist]
+            for task in unknown[: tuning.AWAITED_SHORTLISTS * self._goal.shortlist]
             if first_label(task) not in tasks.names and not table.was_withdrawn(task)
         ]
 
