@@ -14,14 +14,14 @@ import afffp
 from afffp.teams.gossip import tuning
 
 MISSIONS = {
-    "20, 7, 3": (Mission(20, 7, 3, 300), 4),  # and how many worlds
-    "20, 4.5, 3": (Mission(20, 4.5, 3, 300), 4),
-    "20, 7, 2": (Mission(20, 7, 2, 200), 4),
-    "60, 4.5, 1": (Mission(60, 4.5, 1, 100), 2),
+    "Usual": (Mission(20, 7, 3, 300), 4),  # and how many worlds
+    "Split": (Mission(20, 4.5, 3, 300), 4),
+    "Busy": (Mission(20, 7, 2, 200), 4),
+    "Large": (Mission(60, 4.5, 1, 100), 2),
 }
 SMALL = Mission(4, 12, 20, 40), 1
-# The most wait and driving, over Claims', by frame.
-TARGETS = {1200: (1.1, 0.9), 233: (1.25, 1.0)}
+# The frame, and the most wait and driving over those of Claims.
+TARGETS = {"`Member`": (1200, 1.1, 0.9), "`Member`, 233 B": (233, 1.25, 1.0)}
 
 
 def means(mission, worlds, crew):
@@ -39,23 +39,19 @@ def keeps_up(ours, peer):
 @pytest.mark.parametrize("name", MISSIONS)
 def test_a_mission(name, once, note, full):
     mission, worlds = MISSIONS[name] if full else SMALL
-    frames = [frame for frame in TARGETS if frame > 233 or mission.robots <= 20]
-    crews = {"Central": Central, "Claims": Claims, "Claims, 233 B": partial(Claims, frame=233)}
-    crews["Offers"] = Offers
-    crews |= {f"`Member`, {f:,} B": partial(Members, frame=f, eager=True) for f in frames}
+    crews = {"Central": Central, "Offers": Offers, "Claims": Claims}
+    crews["`Member`"] = partial(Members, frame=1200, eager=True)
+    if mission.robots <= 20:
+        crews["Claims, 233 B"] = partial(Claims, frame=233)
+        crews["`Member`, 233 B"] = partial(Members, frame=233, eager=True)
     found = once(lambda: {crew: means(mission, worlds, make) for crew, make in crews.items()})
-    central, claims = found.pop("Central"), found["Claims"]
-    most = {f"`Member`, {frame:,} B": (frame, *TARGETS[frame]) for frame in frames}
     for crew, figures in found.items():
-        frame, *limits = most.get(crew, (np.inf, None, None))
+        frame, most_wait, most_driving = TARGETS.get(crew, (np.inf, None, None))
         assert figures["longest"] <= frame
         add = partial(note, "team-missions", f"{name}: {crew}", tracked=False)
-        for field, word, limit in zip(
-            ("wait", "distance"), ("Wait", "Driving"), limits, strict=True
-        ):
-            add(figures[field] / central[field], column=f"{word} over Central's")
-            add(figures[field] / claims[field], column=f"{word} over Claims'", most=limit)
-        add(figures["message"], column="Bytes a message")
+        add(figures["wait"] / found["Claims"]["wait"], column="Wait", most=most_wait)
+        add(figures["distance"] / found["Claims"]["distance"], column="Driving", most=most_driving)
+        add(figures["message"], column="Bytes")
 
 
 @pytest.mark.parametrize(("robots", "reach", "most"), [(20, 7, 0.5), (100, 3.5, 2)])
@@ -74,7 +70,7 @@ def test_three_hundred_robots(once, note, full):
     crew = partial(Members, frame=1200, eager=True)
     ours, central = once(lambda: [means(mission, 1, make) for make in (crew, Central)])
     assert keeps_up(ours, central)
-    add = partial(note, "team-crowd", tracked=False)
+    add = partial(note, "team-large", tracked=False)
     add("300 robots, range 2: wait over Central's", ours["wait"] / central["wait"])
 
 
@@ -90,8 +86,8 @@ def test_settling_in_small_frames(size, count, most, once, note, full):
     ticks, ratios = np.transpose(once(lambda: list(map(settle, range(count if full else 1)))))
     add = partial(note, "team-frames", "{} × {}".format(*size), tracked=False)
     add(ticks.mean(), column="Ticks to settle", most=most)
-    add(ticks.max(), column="In the worst town")
-    add(ratios.max(), column="Cost over the optimum, at worst", most=1.005)
+    add(ticks.max(), column="At worst")
+    add(ratios.max(), column="Worst cost", most=1.005)
 
 
 def test_a_rate(once, note, full):
@@ -112,8 +108,8 @@ def test_a_rate(once, note, full):
     last, sent = np.transpose(once(lambda: list(map(settle, range(count)))))
     add = partial(note, "team-rate", tracked=False)
     add("Seconds to the last move", last.mean())
-    add("Bytes a second each, in the last five minutes", sent.mean(), most=10)
-    add("The same, in the worst town", sent.max())
+    add("Bytes a second each, once settled", sent.mean(), most=10)
+    add("In the worst town", sent.max())
 
 
 def test_nothing_grows(once, note, full, monkeypatch):
@@ -142,7 +138,7 @@ def test_nothing_grows(once, note, full, monkeypatch):
         return np.array(rows)
 
     rows = once(serve)
-    for name, part in zip(("second", "last"), np.array_split(rows, 10)[1::8], strict=True):
-        add = partial(note, "team-endurance", f"The {name} tenth of the tasks", tracked=False)
+    for name, part in zip(("Second", "Last"), np.array_split(rows, 10)[1::8], strict=True):
+        add = partial(note, "team-endurance", f"{name} tenth", tracked=False)
         add(part[:, 0].max(), column="Longest message, bytes")
-        add(part[:, 1].max(), column="A member's state, bytes")
+        add(part[:, 1].max(), column="State, bytes")

@@ -50,30 +50,22 @@ def peer(kind, town, *, delay=0, **options):
 
 METHODS = {
     "`Member`": members,
-    "Auction, by seats a minute": partial(
-        peer, partial(team_peers.Bidder, score=team_peers.seats_per_minute)
-    ),
-    "Auction, by marginal utility": partial(
+    "Auction, seats": partial(peer, partial(team_peers.Bidder, score=team_peers.seats_per_minute)),
+    "Auction, utility": partial(
         peer, partial(team_peers.Bidder, score=team_peers.marginal_utility)
     ),
     "GRAPE": partial(peer, team_peers.Grape),
 }
-COLUMNS = (
-    "Cost over the optimum",
-    "Towns with people left needlessly",
-    "Ticks to the last move",
-    "Changes of task, each",
-    "kB sent by then, each",
-    "Bytes a message after",
-)
+COLUMNS = ("Cost", "Ticks", "Changes", "kB", "Bytes after")
 
 
 def measured(town, best, history, sent):
     game, last = town.game, np.flatnonzero(np.diff(history, axis=0, prepend=-1).any(axis=1))[-1] + 1
+    left = game.shortfall(history[-1]).sum()
+    assert left == game.shortfall(best.actions).sum(), "people were left behind needlessly"
     tasks = np.where(history == game.n_tasks, -1, history)
     return (
         game.utility(history[-1]) / best.utility,
-        game.shortfall(history[-1]).sum() > game.shortfall(best.actions).sum(),
         last,
         TeamResult(*np.zeros((4, 1)), tasks, (), ()).changes.mean(),
         sent[:last].sum() / game.n_players / 1e3,
@@ -93,7 +85,7 @@ def test_the_auction_reaches_the_sequential_greedy_plan(once):
 def test_beside_peers(once, note, full, save_chart):
     def compare(size, count):
         found = {name: [] for name in METHODS}
-        settling = {"": [], ", with delays and repeats": []}
+        settling = {"": [], ", delayed": []}
         for seed, town in enumerate(towns(size, count)):
             best = afffp.solve_exact(town.game)
             assert best.status == "optimal"
@@ -101,10 +93,10 @@ def test_beside_peers(once, note, full, save_chart):
                 *run, settled = method(town, rng=seed, **LOSS)
                 found[name].append(measured(town, best, *run))
                 if method is members:
-                    settling[""].append((*found[name][-1][:4], settled / town.diameter))
+                    settling[""].append((*found[name][-1][:3], settled / town.diameter))
             *run, settled = members(town, rng=seed, **DISORDER)
-            row = (*measured(town, best, *run)[:4], settled / town.diameter)
-            settling[", with delays and repeats"].append(row)
+            row = (*measured(town, best, *run)[:3], settled / town.diameter)
+            settling[", delayed"].append(row)
         return found, settling
 
     results = once(
@@ -115,19 +107,14 @@ def test_beside_peers(once, note, full, save_chart):
         label = "{} × {}".format(*size)
         for name, rows in found.items():
             means[label, name] = figures = np.mean(rows, axis=0)
-            figures[1] *= len(rows)
             for column, value in zip(COLUMNS, figures, strict=True):
                 note("team-peers", f"{label}: {name}", value, column=column, tracked=False)
         for radio, rows in settling.items():
-            ratio, left, _, changes, diameters = np.transpose(rows)
+            ratio, _, changes, diameters = np.transpose(rows)
             add = partial(note, "team-settling", label + radio)
-            add(ratio.mean(), column="Cost over the optimum", most=1.005)
-            add(ratio.max(), column="In the worst town")
-            add(left.sum(), column=COLUMNS[1], most=0)
-            add(
-                diameters.mean(), column="Ticks to settle, over the diameter", most=5, tracked=False
-            )
-            add(changes.mean(), column=COLUMNS[3], most=1.5, tracked=False)
+            add(ratio.max(), column="Worst cost", most=1.005)
+            add(diameters.mean(), column="Ticks over diameter", most=5, tracked=False)
+            add(changes.mean(), column="Changes", most=1.5, tracked=False)
     save_chart(chart(means), "teams.png")
 
 
@@ -148,14 +135,18 @@ def test_grape_from_the_auctions_plan(once, note, full):
         lambda: {s: [ratio(*pair) for pair in enumerate(towns(s, n))] for s, n in sizes.items()}
     )
     for size, ratios in found.items():
-        work = "{} × {}: GRAPE from the auction's plan".format(*size)
+        work = "{} × {}".format(*size)
         note("team-grape", work, np.mean(ratios), column=COLUMNS[0])
 
 
 def chart(means):
     figure = style.figure(10, 3.4)
     axes, sizes = figure.subplots(1, 3, sharey=True), list(dict.fromkeys(size for size, _ in means))
-    panels = (("cost above the optimum, %", 0), ("ticks to the last move", 2), (COLUMNS[4], 4))
+    panels = (
+        ("cost above the optimum, %", 0),
+        ("ticks to the last move", 1),
+        ("kB sent by then, each", 3),
+    )
     for ax, (label, column) in zip(axes, panels, strict=True):
         for place, size in enumerate(sizes):
             values = np.array([means[size, name][column] for name in METHODS])
@@ -203,9 +194,9 @@ def test_more_tasks_than_a_list_holds(work, tasks, depots, once, note, full):
     count = 20 if full else 3
     ratios, ticks, sent = np.transpose(once(lambda: list(map(settle, range(5 if full else 1)))))
     add = partial(note, "team-tasks", work, tracked=False)
-    add(ratios.max(), column="Travel over the optimum, at worst", most=1.005)
+    add(ratios.max(), column="Worst cost", most=1.005)
     add(ticks.mean(), column="Ticks to settle")
-    add(sent.mean(), column=COLUMNS[4])
+    add(sent.mean(), column="kB each")
 
 
 def test_a_large_town(once, note, full, tick_times):
@@ -217,9 +208,9 @@ def test_a_large_town(once, note, full, tick_times):
     large = towns((200, 50), 2) if full else towns((8, 2), 1)
     ratios, diameters = np.transpose(once(lambda: [measure(*pair) for pair in enumerate(large)]))
     add = partial(note, "team-large")
-    add("200 × 50: cost over a bound on the optimum, worse of two towns", ratios.max(), most=1.01)
-    add("200 × 50: ticks to settle, over the diameter", diameters.mean(), tracked=False)
-    add("200 × 50: mean time of a tick", 1e3 * np.mean(tick_times), " ms", tracked=False)
+    add("200 × 50: worst cost, over a bound", ratios.max(), most=1.01)
+    add("200 × 50: ticks over diameter", diameters.mean(), tracked=False)
+    add("200 × 50: mean tick", 1e3 * np.mean(tick_times), " ms", tracked=False)
     add("200 × 50: longest tick", 1e3 * max(tick_times), " ms", most=20, tracked=False)
 
 
@@ -235,7 +226,7 @@ def test_vehicles(name, data, once, note, full):
         spared[task] *= 1 - chances[game.task_names.index(task)]
     assert run.utility[-1] == pytest.approx(game.values.sum() - sum(spared.values()))
     ratio = (game.values.sum() - run.utility[-1]) / reference.BEST_KNOWN_LOSS[name]
-    work = f"Vehicles, {name}: value lost over the best known, after 8 diameters of ticks"
+    work = f"Vehicles, {name}"
     note("team-large", work, ratio, most=1.02)
 
 
@@ -245,13 +236,7 @@ def test_upheavals(once, note, full):
     for stage in found[0]:
         ratios, ticks = np.transpose([town[stage] for town in found])
         assert ratios.min() >= 1 - 1e-9, "a plan is better than the optimum"
-        note(
-            "team-changes",
-            stage,
-            ratios.max(),
-            column="Cost over the new optimum, at worst",
-            most=1.02,
-        )
+        assert ratios.max() <= 1.02 or not full, "the team did not find the new optimum"
         note("team-changes", stage, ticks.mean(), column="Ticks to the last move", tracked=False)
 
 
@@ -283,9 +268,9 @@ def test_members_on_the_move(margin, once, note, full):
         once(lambda: list(map(swaps, towns((20, 5), 6 if full else 1))))
     )
     add = partial(note, "team-moving", f"`margin={margin}`", tracked=False)
-    add(counts.mean(), column="Changes of task in 100 ticks, whole team")
-    add(left.mean(), column="People left needlessly")
-    add(ratios.mean(), column="Cost over the optimum", most=1.02)
+    add(counts.mean(), column="Changes, in all")
+    add(left.mean(), column="People left")
+    add(ratios.mean(), column="Cost", most=1.02)
 
 
 def test_learning_members(once, note, full):
@@ -298,31 +283,23 @@ def test_learning_members(once, note, full):
 
     cases = towns((20, 5), 30 if full else 1, standby=False)
     ratios, sizes = np.transpose(once(lambda: [ratio(*pair) for pair in enumerate(cases)]))
-    note("team-learning", "Cost over the optimum after 200 ticks, mean", ratios.mean(), most=1.03)
-    note("team-learning", "The same, in the worst town", ratios.max(), tracked=False)
-    note("team-learning", "Bytes a message, mean", sizes.mean(), tracked=False)
+    note("team-learning", "Cost", ratios.mean(), most=1.03)
+    note("team-learning", "Worst cost", ratios.max(), tracked=False)
+    note("team-learning", "Bytes a message", sizes.mean(), tracked=False)
 
 
 def test_washington_calls(data, once, note, full):
     arrivals, travel = replay.washington_calls(data, 100 if full else 3)
     travel = travel if full else travel[:, :4]
-    log = once(replay.Replay(arrivals, travel, rng=SEED).run)
-    served = np.array([len(log.departures[call]) for call in range(len(arrivals))])
-    waits, journeys = np.transpose([log.departures[call][0] for call in served.nonzero()[0]])
+    departures = once(replay.Replay(arrivals, travel, rng=SEED).run)
+    served = np.array([len(departures[call]) for call in range(len(arrivals))])
+    waits, journeys = np.transpose([departures[call][0] for call in served.nonzero()[0]])
     assert (served == 1).all(), "a call was lost, or served twice"
     add = partial(note, "team-calls", tracked=False)
     for name, responses, driving in (
         ("Team", waits + journeys, journeys),
         ("Central", *[replay.central(arrivals, travel)] * 2),
     ):
-        add("Response time, mean", responses.mean() / 60, " min", column=name)
-        add("Response time, 90th percentile", np.quantile(responses, 0.9) / 60, " min", column=name)
-        add("Of the mean, driving", driving.mean() / 60, " min", column=name)
-    states = np.array(log.states)
-    for calls in np.array_split(np.arange(len(arrivals)), 3):
-        add = partial(
-            note, "team-growth", f"Calls {calls[0] + 1} to {calls[-1] + 1}", tracked=False
-        )
-        add(np.median(np.take(log.longest_messages, calls)), column="Longest message, bytes")
-        sizes = states[np.isin(states[:, 0], calls), 1]
-        add(np.median(sizes) if len(sizes) else 0, column="A member's state, bytes")
+        add("Mean response", responses.mean() / 60, " min", column=name)
+        add("90th percentile", np.quantile(responses, 0.9) / 60, " min", column=name)
+        add("Mean driving", driving.mean() / 60, " min", column=name)

@@ -6,9 +6,7 @@ Times are in seconds. An ambulance starts from its station, and is busy from whe
 
 import csv
 import heapq
-import pickle
 from collections import defaultdict
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -41,13 +39,6 @@ def central(arrivals, travel):
     return np.array(responses)
 
 
-@dataclass
-class Log:
-    departures: dict = field(default_factory=lambda: defaultdict(list))  # (wait, travel) by call
-    longest_messages: list = field(default_factory=list)  # between one call and the next
-    states: list = field(default_factory=list)  # a member's size in bytes, at each call
-
-
 class Replay:
     """A tick is a second. While the team is settled, time jumps to the next event."""
 
@@ -57,10 +48,11 @@ class Replay:
         self.members = [afffp.Member(name, rng=self.generator) for name in names]
         # The stations' places are not in the data.
         self.links = Links(geometric(self.generator.random((len(names), 2))), names).at(0)
-        self.radio, self.log = Radio(self.generator, loss), Log()
+        self.radio = Radio(self.generator, loss)
+        self.departures = defaultdict(list)  # (wait, travel) by call
         self.agenda = [(time, "call", k, 0) for k, time in enumerate(arrivals.tolist())]
         self.busy, self.offered, self.held = set(), {}, {}
-        self.now = self.ticks = self.longest = 0
+        self.now = self.ticks = 0
 
     def run(self):
         while self.agenda or not self.calm():
@@ -69,16 +61,12 @@ class Replay:
                 _, what, call, station = heapq.heappop(self.agenda)
                 getattr(self, what)(call, station)
             self.tick()
-        return self.log
+        return self.departures
 
     def calm(self):
         return self.ticks and not self.held and all(member.settled for member in self.members)
 
     def call(self, call, _):
-        self.log.longest_messages.append(self.longest)
-        self.longest = 0
-        if self.calm():
-            self.log.states.append((call, len(pickle.dumps(self.members[0]))))
         self.members[self.generator.integers(len(self.members))].post(f"call {call:03}", 1)
 
     def arrive(self, call, station):
@@ -102,7 +90,7 @@ class Replay:
         journey = self.travel[call, station]
         self.members[station].commit()
         self.busy.add(station)
-        self.log.departures[call].append((self.now - self.arrivals[call], journey))
+        self.departures[call].append((self.now - self.arrivals[call], journey))
         heapq.heappush(self.agenda, (self.now + journey, "arrive", call, station))
         heapq.heappush(self.agenda, (self.now + journey + SERVICE, "release", call, station))
 
@@ -117,7 +105,6 @@ class Replay:
                 elif task is not None:
                     self.held[station] = task, since if task == before else self.ticks
             message = member.tick(self.ticks)
-            self.longest = max(self.longest, len(message))
             self.radio.send(self.ticks, self.links[station], message)
         for station, message in self.radio.deliver(self.ticks):
             self.members[station].receive(message, self.ticks)

@@ -146,9 +146,9 @@ def test_on_a_constraint_graph_hearing_the_neighbours_is_all_that_counts():
 def test_no_call_is_lost_or_served_twice(data):
     arrivals, travel = replay.washington_calls(data, 6)
     travel = travel[:, :12]
-    log = replay.Replay(arrivals, travel, rng=0).run()
-    assert [len(log.departures[call]) for call in range(6)] == [1] * 6
-    journeys = [log.departures[call][0][1] for call in range(6)]
+    departures = replay.Replay(arrivals, travel, rng=0).run()
+    assert [len(departures[call]) for call in range(6)] == [1] * 6
+    journeys = [departures[call][0][1] for call in range(6)]
     assert journeys == pytest.approx(replay.central(arrivals, travel))
 
 
