@@ -10,7 +10,7 @@ from ..formats.source import unknown
 from ..reports import text
 from . import options, terminal
 
-NAMES = ("tracking", "hill", "vehicle", "disaster", "particles", "rules", "changing")
+NAMES = ("tracking", "hill", "vehicle", "disaster", "particles", "rules", "changing", "memories")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

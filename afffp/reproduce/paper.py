@@ -12,7 +12,7 @@ from pathlib import Path
 from .._support import progress, threads
 from ..reports import report
 from ..reports.report import Section
-from . import changing, disaster, disaster_runs, hill, particles, rules, tracking, vehicle
+from . import changing, disaster, disaster_runs, hill, memories, particles, rules, tracking, vehicle
 from .verdicts import METHOD, RunOptions
 
 CITATION = (
@@ -28,6 +28,7 @@ _WEIGHTS = {
     "particles": 4,
     "rules": 2,
     "changing": 8,
+    "memories": 8,
 }
 _EXPERIMENTS = {
     "tracking": tracking.run,
@@ -36,6 +37,7 @@ _EXPERIMENTS = {
     "particles": particles.run,
     "rules": rules.run,
     "changing": changing.run,
+    "memories": memories.run,
 }
 
 
