@@ -91,6 +91,27 @@ def test_nothing_observed_leaves_the_prior(shape):
     assert (found.beliefs == [0.25, 0.75]).all()
 
 
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 11])
+def test_self_tuning_follows_its_equations(n, each_kernel):
+    generator = np.random.default_rng(n)
+    seen = np.repeat(generator.integers(0, n, 30), generator.geometric(0.1, 30))
+    prior = np.r_[1, generator.choice([0, 0.25, 7], n - 1)]
+    factors = np.array([0.25, 0.7, 0.875, 0.95, 0.98, 0.993, 1])
+    weights = first = 1.25 ** np.arange(7) / (1.25 ** np.arange(7)).sum()
+    beliefs, counts = np.tile(prior / prior.sum(), (7, 1)), np.full(7, prior.sum())
+    found = afffp.track(afffp.SelfTuning(), seen, n, prior=prior)
+    for step, truth in enumerate(np.eye(n)[seen], 1):
+        mixture = weights @ beliefs
+        weights = weights * np.exp(-1.5 * np.square(beliefs - truth).sum(axis=1))
+        weights = (1 - 2e-4) * weights / weights.sum() + 2e-4 * first
+        beliefs[:-1] += (2e-4 * first / weights)[:-1, None] * (mixture - beliefs[:-1])
+        counts = factors * counts + 1
+        beliefs += (truth - beliefs) / counts[:, None]
+        # The kernel's exponential is right to 2e-10, and its errors add up.
+        assert_allclose(found.beliefs[step], weights @ beliefs, rtol=1e-7)
+        assert found.forgetting[step] == pytest.approx(weights @ factors, rel=1e-7)
+
+
 def test_self_tuning_is_near_the_best_fixed_memory():
     generator = np.random.default_rng(11)
     ratios = [
