@@ -49,6 +49,9 @@ class Geometric(Memory):
 class Adaptive(Memory):
     """The paper's memory: its forgetting factor climbs the likelihood of what it sees.
 
+    That gradient grows without bound while an action goes unseen, so a change after a long calm
+    makes this memory forget more slowly, not faster. `SelfTuning` has no such flaw.
+
     Parameters
     ----------
     lambda0 : float

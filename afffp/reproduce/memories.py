@@ -45,9 +45,6 @@ class Evidence:
         self.losses = {name: _percentages(rows, generator) for name, rows in samples.items()}
         self.ratios = {name: _over_best_fixed(losses) for name, losses in self.losses.items()}
 
-    def best_fixed(self, problem: str) -> str:
-        return _least_fixed(self.losses[problem])
-
     def typical(self, problems: Sequence[str]) -> Floats:
         return np.asarray(np.exp(np.log([self.ratios[name] for name in problems]).mean(axis=0)))
 
@@ -56,16 +53,15 @@ class Evidence:
 
     def summary(self) -> dict[str, Floats]:
         every, new = list(self.ratios), [name for name in self.ratios if PROBLEMS[name].new]
+        # Where the best loss is near zero, the size of a ratio depends on NEGLIGIBLE.
+        firm = [name for name in every if self.losses[name][0, : len(FIXED)].min() > NEGLIGIBLE]
         return {
-            "geometric mean, all": self.typical(every),
-            "worst, all": self.worst(every),
-            "geometric mean, new": self.typical(new),
-            "worst, new": self.worst(new),
+            "geometric mean": self.typical(every),
+            "geometric mean, new problems": self.typical(new),
+            "worst": self.worst(every),
+            "worst, new problems": self.worst(new),
+            f"worst, best loss over {NEGLIGIBLE:g}": self.worst(firm),
         }
-
-    def contenders(self) -> list[str]:
-        """The memories that adapt, and each fixed one that leads a row of the summary."""
-        return [*ADAPTING, *dict.fromkeys(map(_least_fixed, self.summary().values()))]
 
 
 def _percentages(rows: Floats, generator: np.random.Generator) -> Floats:
@@ -76,13 +72,17 @@ def _percentages(rows: Floats, generator: np.random.Generator) -> Floats:
     return np.asarray(100 * totals[:, :-1] / totals[:, -1:])
 
 
-def _over_best_fixed(losses: Floats) -> Floats:
+def _padded(losses: Floats) -> Floats:
     # Luck can take a loss against an opponent just below zero.
-    padded = np.maximum(losses, 0) + NEGLIGIBLE
+    return np.asarray(np.maximum(losses, 0) + NEGLIGIBLE)
+
+
+def _over_best_fixed(losses: Floats) -> Floats:
+    padded = _padded(losses)
     return np.asarray(padded / padded[:, : len(FIXED)].min(axis=1, keepdims=True))
 
 
-def _least_fixed(figures: Floats) -> str:
+def best_fixed(figures: Floats) -> str:
     return list(FIXED)[figures[0, : len(FIXED)].argmin()]
 
 
@@ -90,6 +90,10 @@ def estimate(figures: Floats, memory: str) -> Estimate:
     """One memory's figure, with its percentile bootstrap interval."""
     column = figures[:, list(MEMORIES).index(memory)]
     return Estimate(float(column[0]), *np.quantile(column[1:], [0.025, 0.975]).tolist())
+
+
+def title(problem: str) -> str:
+    return f"{problem} (new)" if PROBLEMS[problem].new else problem
 
 
 def measure(options: RunOptions, inertia: float = 0.0) -> Evidence:
@@ -128,15 +132,20 @@ def run(options: RunOptions) -> Section:
 
 
 def _tables(found: Evidence) -> list[Table]:
-    shown, kinds = found.contenders(), {n: "yes" if p.new else "no" for n, p in PROBLEMS.items()}
+    shown = (*ADAPTING, "Geometric(0.02)", "Geometric(0.1)", "Geometric(0.7)")
+    summary: list[list[Cell]] = [
+        [name, *(estimate(figures, memory) for memory in (*ADAPTING, best)), best]
+        for name, figures in found.summary().items()
+        for best in [best_fixed(figures)]
+    ]
     ratios: list[list[Cell]] = [
-        [name, kinds.get(name), *(estimate(figures, memory) for memory in shown)]
-        for name, figures in (found.ratios | found.summary()).items()
+        [title(name), *(estimate(figures, memory) for memory in shown)]
+        for name, figures in found.ratios.items()
     ]
     problems: list[list[Cell]] = [
-        [name, PROBLEMS[name].description, best, estimate(losses, best)]
+        [title(name), PROBLEMS[name].description, best, estimate(losses, best)]
         for name, losses in found.losses.items()
-        for best in [found.best_fixed(name)]
+        for best in [best_fixed(losses)]
     ]
     every: list[list[Cell]] = [
         [name, memory, estimate(losses, memory), estimate(found.ratios[name], memory)]
@@ -145,12 +154,12 @@ def _tables(found: Evidence) -> list[Table]:
     ]
     return [
         Table(
-            "memories",
-            "Loss over the best fixed memory's for each problem. The fixed memories shown are "
-            "those that do best in the last four rows",
-            ("problem", "new", *shown),
-            ratios,
+            "memories-summary",
+            "The ratios over many problems, beside those of the one fixed memory that does best",
+            ("ratio", *ADAPTING, "one fixed memory", "which"),
+            summary,
         ),
+        Table("memories", "Loss over the best fixed memory's", ("problem", *shown), ratios),
         Table(
             "memories-problems",
             "The problems",
@@ -168,14 +177,14 @@ def _tables(found: Evidence) -> list[Table]:
 
 
 def draw(found: Evidence) -> Figure:
-    figure = style.figure(9, 11)
+    figure = style.figure(9, 10)
     axes = figure.subplots(len(PROBLEMS) // 3, 3, sharex=True)
     for ax, (name, losses) in zip(axes.flat, found.losses.items(), strict=True):
-        _panel(ax, losses)
-        ax.set_title(f"{name} (new)" if PROBLEMS[name].new else name, fontsize="medium")
+        _panel(ax, _padded(losses))
+        ax.set_title(title(name), fontsize="medium")
     for ax in axes[-1]:
         ax.set_xlabel("rate of forgetting, z")
-    figure.supylabel("loss, as a percentage of blind guessing's", fontsize="medium")
+    figure.supylabel(f"{NEGLIGIBLE:g} + loss, where blind guessing loses 100", fontsize="medium")
     labels = ["Geometric(z)", "Adaptive(1 − z, gamma=0)", *ADAPTING]
     style.legend(figure, list(ax.lines), labels, loc="outside upper center", ncols=len(labels))
     return figure
@@ -190,5 +199,7 @@ def _panel(ax: Axes, losses: Floats) -> None:
         ax.fill_between(RATES, low, high, color=style.COLOURS[index], alpha=0.12, linewidth=0)
     style.tidy(ax).set(xscale="log", yscale="log")
     ax.xaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set(major_formatter="{x:g}", major_locator=LogLocator(subs=(1, 2, 5)))
+    bottom, top = ax.get_ylim()
+    ticks = (1, 2, 5) if top > 10 * bottom else (1, 1.5, 2, 3, 5, 7)
+    ax.yaxis.set(major_formatter="{x:g}", major_locator=LogLocator(subs=ticks))
     ax.minorticks_off()

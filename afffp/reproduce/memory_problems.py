@@ -1,8 +1,8 @@
 """The problems on which memories are compared.
 
-A loss is a mean over all rounds of the shortfall from the best possible, so it has no part that
-nobody could avoid. The problems, losses and seeds were fixed before any memory was run on them.
-Changing one after seeing its result would spoil the comparison: add another instead.
+A loss is the mean shortfall, over all rounds, from what full knowledge would achieve. So it leaves
+out the cost of the optimum, and the noise of a stream. The problems, losses and seeds were fixed
+before the memories were compared on them. To keep that true, add a problem rather than change one.
 """
 
 from __future__ import annotations
@@ -80,6 +80,8 @@ def competing(ours: Floats, theirs: Floats, opponent: Rule, generator: Generator
         rules = [_rule(memory, inertia), opponent]
         found = play(game, rules, rounds=ROUNDS, rng=seed, threads=1, record=True)
         assert found.history is not None
+        assert found.history.strategies is not None
+        assert found.payoffs is not None
         best = (ours @ found.history.strategies[1][0].T).max(axis=0)
         return float(best.mean() - found.payoffs[0, 0])
 

@@ -46,6 +46,15 @@ def test_the_gradient_is_that_of_the_log_likelihood(stream, start, in_sample):
     assert (path[-1] - path[-2]) / gamma == pytest.approx(difference, rel=1e-4, abs=1e-4)
 
 
+def test_a_change_after_a_long_calm_slows_the_papers_memory():
+    """The figures of the flaw that the manual describes."""
+    seen = np.repeat([0, 1, 0], [2000, 100, 100])
+    memories = afffp.Adaptive(), afffp.Adaptive(gamma=0), afffp.SelfTuning()
+    tracks = [afffp.track(memory, seen, 2) for memory in memories]
+    assert_allclose(tracks[0].forgetting[2000:2002], [0.8, 1], atol=1e-3)
+    assert [np.argmax(found.beliefs[2100:, 0] > 0.5) for found in tracks] == [29, 4, 1]
+
+
 @given(streams, priors)
 def test_empirical_counts(stream, prior):
     counts = np.bincount(stream, minlength=3) + np.array(prior)

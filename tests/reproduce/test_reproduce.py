@@ -28,7 +28,7 @@ def test_a_reduced_run(command, tmp_path, monkeypatch):
     status, printed, _ = command("reproduce", "--quick", "--out", tmp_path)
     assert status == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == len(list(tmp_path.glob("figures/*.pdf"))) == 12
+    assert page.count("data:image/png") == len(list(tmp_path.glob("figures/*.pdf"))) == 13
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
@@ -41,6 +41,9 @@ def test_a_reduced_run(command, tmp_path, monkeypatch):
     graphs = rows(tmp_path / "tables/changing-graphs.csv")
     assert np.mean([float(row["continual play"]) for row in graphs]) < 0.95
     assert "Beyond the paper: problems that change" in page
+    summary = {row["ratio"]: row for row in rows(tmp_path / "tables/memories-summary.csv")}
+    assert float(summary["worst"]["SelfTuning()"]) < float(summary["worst"]["one fixed memory"])
+    assert "Beyond the paper: one memory for many problems" in page
     claims = rows(tmp_path / "tables/verdicts.csv")
 
     def verdict(words):
