@@ -23,6 +23,8 @@ class Kind:
     summary: str = "reports.plans:Summary"  # a plan in words
     picture: str = "plots.allocation:choices"  # a plan, drawn
     saved: str = "formats.saved.json_games:UNSAVED"  # its schema in a .json file
+    csv: str = "formats.tables:no_rows"  # its rows in a .csv file
+    nfg: str = "formats.problems.nfg:no_table"  # its payoff table in a .nfg file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +46,7 @@ KINDS = {
         payoffs="solving.payoffs:TablePayoffs",
         exact="solving.tables:best_entry",
         saved="formats.saved.json_games:NORMAL_FORM",
+        nfg="formats.problems.nfg:payoff_table",
     ),
     "vehicle-target": TaskKind(
         exact="solving.proofs.vehicle_program:solve",
@@ -51,6 +54,7 @@ KINDS = {
         summary="reports.plans:VehicleSummary",
         picture="plots.allocation:vehicles",
         saved="formats.saved.json_games:VEHICLE_TARGET",
+        csv="formats.tables:vehicle_rows",
         costs="solving.tasks.task_search:vehicle_costs",
         special_case="solving.tasks.special_cases:of_vehicles",
         offers="solving.tasks.offers:VehicleOffers",
@@ -61,6 +65,7 @@ KINDS = {
         summary="reports.plans:DisasterSummary",
         picture="plots.allocation:disaster",
         saved="formats.saved.json_games:DISASTER",
+        csv="formats.tables:disaster_rows",
         costs="solving.tasks.task_search:disaster_costs",
         special_case="solving.tasks.special_cases:of_disaster",
         offers="solving.tasks.offers:DisasterOffers",

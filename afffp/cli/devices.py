@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import functools
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from .._support import checks
 from ..formats import files
@@ -14,7 +14,7 @@ from ..games.tasks import TaskGame
 from ..rules import Rule
 from ..teams.learner import LearningMember
 from ..teams.member import Member
-from ..teams.planning.goals import goal_of
+from ..teams.planning.goals import GOALS, goal_of
 from . import instructions, options, rules
 
 _TIMEOUT_TICKS = 50  # long enough that lost messages do not look like a death
@@ -46,13 +46,14 @@ class _Sharer:
     def __init__(self, flags: argparse.Namespace, game: Game | None, **settings: Any) -> None:
         settings |= {"timeout": timeout(flags), "rate": flags.rate_limit}
         amounts, figures = {}, {}
-        if isinstance(game, TaskGame):
+        if game is not None:
+            if not any(goal.game_kind == game.kind for goal in GOALS.values()):
+                raise ValueError(f"{flags.table} is no dispatch or vehicle table: give a --rule")
+            game = cast("TaskGame", game)
             goal, row = goal_of(game), _row(game, flags.name)
             settings |= {"kind": goal.name, "capacity": goal.capacities(game)[row]}
             amounts = dict(zip(game.task_names, game.amounts.tolist(), strict=False))
             figures = dict(zip(game.task_names, game.figures[row].tolist(), strict=True))
-        elif game is not None:
-            raise ValueError(f"{flags.table} is no dispatch or vehicle table: give a --rule")
         settings |= options.given(flags, ("kind", "capacity", "margin", "eager"))
         self._blank = functools.partial(Member, flags.name, **settings)
         self._in_full = bool(flags.status)

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import re
 import warnings
+from typing import NoReturn
 
 import numpy as np
 
+from ... import kinds
 from ..._support.checks import Floats
 from ...games.base import LARGEST_PAYOFF, Game
 from ...games.normal_form import MOST_PLAYERS, NormalFormGame
@@ -55,8 +57,7 @@ def read(source: Source) -> NormalFormGame:
 
 
 def text(game: Game) -> str:
-    if not isinstance(game, NormalFormGame):
-        raise ValueError(f"a .nfg file holds a NormalFormGame, not {game!r}: use .json")
+    table = kinds.part(game.kind, "nfg")(game)
     names = dict.fromkeys(name for row in (game.player_names, *game.action_names) for name in row)
     if any("\0" in name for name in names):
         raise ValueError("a .nfg file cannot hold a name with a NUL in it: use .json")
@@ -68,9 +69,18 @@ def text(game: Game) -> str:
         )
     lines = [f'NFG 1 R "" {_braced(game.player_names)}', "{"]
     lines += [*map(_braced, game.action_names), "}", '""', ""]
-    rows = game.payoffs.T.reshape(-1, game.n_players).tolist()
+    rows = table.tolist()
     lines += [" ".join(repr(x).removesuffix(".0").replace("e+", "e") for x in row) for row in rows]
     return "\n".join(lines) + "\n"
+
+
+def payoff_table(game: NormalFormGame) -> Floats:
+    """A row for each joint action, in which the first player's action changes fastest."""
+    return game.payoffs.T.reshape(-1, game.n_players)
+
+
+def no_table(game: Game) -> NoReturn:
+    raise ValueError(f"a .nfg file holds a NormalFormGame, not {game!r}: use .json")
 
 
 def _braced(names: tuple[str, ...]) -> str:

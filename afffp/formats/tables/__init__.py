@@ -7,8 +7,9 @@ of it, or a reason why not, and `_chosen` here is the one place that chooses.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NoReturn
 
+from ... import kinds
 from ...errors import FormatError
 from ...games.base import Game
 from ...games.disaster import DisasterGame, default_penalty
@@ -53,20 +54,7 @@ def _chosen(layout: Layout) -> Proposal:
 
 
 def text(game: Game) -> str:
-    names = game.action_names[0]
-    rows: list[list[Any]]
-    if isinstance(game, VehicleTargetGame):
-        rows = [["vehicle", *names], ["value", *game.values.tolist()]]
-        rows += [[n, *row] for n, row in zip(game.player_names, game.success.tolist(), strict=True)]
-    elif isinstance(game, DisasterGame):
-        usual = game.expectation == "exact" and game.penalty == default_penalty(game.times)
-        if game.standby or not usual:
-            raise ValueError("a table has no place for standby, expectation or penalty: use .json")
-        rows = [["ambulance", "capacity", *names], ["casualties", "", *game.casualties.tolist()]]
-        for name, seats, times in zip(game.player_names, game.capacities, game.times, strict=True):
-            rows.append([name, int(seats), *(t if t < math.inf else "" for t in times.tolist())])
-    else:
-        raise ValueError(f"a table holds a disaster or vehicle game, not {game!r}: use .json")
+    rows, names = kinds.part(game.kind, "csv")(game), game.action_names[0]
     reserved = {"", *words.TOTALS, *words.MARKERS, *words.CAPACITY}
     for group in (game.player_names, names):
         keys = [words.key(name) for name in group]
@@ -76,3 +64,23 @@ def text(game: Game) -> str:
     if any(row != names for row in game.action_names):
         raise ValueError("a table has one name for each column: use .json")
     return csv_text(rows)
+
+
+def vehicle_rows(game: VehicleTargetGame) -> list[list[Any]]:
+    rows = [["vehicle", *game.action_names[0]], ["value", *game.values.tolist()]]
+    chances = zip(game.player_names, game.success.tolist(), strict=True)
+    return rows + [[name, *row] for name, row in chances]
+
+
+def disaster_rows(game: DisasterGame) -> list[list[Any]]:
+    if game.standby or game.expectation != "exact" or game.penalty != default_penalty(game.times):
+        raise ValueError("a table has no place for standby, expectation or penalty: use .json")
+    rows: list[list[Any]] = [["ambulance", "capacity", *game.action_names[0]]]
+    rows.append(["casualties", "", *game.casualties.tolist()])
+    for name, seats, times in zip(game.player_names, game.capacities, game.times, strict=True):
+        rows.append([name, int(seats), *(t if t < math.inf else "" for t in times.tolist())])
+    return rows
+
+
+def no_rows(game: Game) -> NoReturn:
+    raise ValueError(f"a table holds a disaster or vehicle game, not {game!r}: use .json")
