@@ -99,7 +99,13 @@ def read_game(path: Path, flags: argparse.Namespace, *, aside: bool = True) -> G
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        game, reading = files.read(path, **given(flags, files.OPTIONS))
+        try:
+            game, reading = files.read(path, **given(flags, files.OPTIONS))
+        except ValueError:
+            # The user can then settle the doubts and the refusal in one go.
+            for warning in caught:
+                terminal.complain(f"note: {warning.message}")
+            raise
     if reading and aside:
         terminal.complain(f"note: {reading}")
     elif reading:

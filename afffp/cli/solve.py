@@ -71,7 +71,10 @@ def main(flags: argparse.Namespace) -> None:
         terminal.print_verdict_json(summary.fields() | facts, flags.doubts)
         return
     print(summary)
-    print(_quality(found, bool(flags.margin), summary))
+    if found.status == "unsettled" and not game.common_payoff:
+        print(_no_pure_equilibrium(found))
+    else:
+        print(_quality(found, bool(flags.margin), summary))
     terminal.print_doubts(flags.doubts)
     if flags.start is not None:
         print(_changes(game, budget["start"], found))
@@ -87,6 +90,15 @@ def _changes(game: Game, earlier: dict[str, str], found: Solution) -> str:
     if new := game.n_players - placed:
         said += f" Not in it, or their {game.action_word} is gone: {new:,} more."
     return said
+
+
+def _no_pure_equilibrium(found: Solution) -> str:
+    """Where payoffs differ, a bound on their mean says nothing of how the game would be played."""
+    return (
+        "No pure equilibrium was found: here, one player could gain "
+        f"{number(found.regret)} by moving.\nThe players may have to mix their actions. To see "
+        "what they learn, run `afffp play` on this file."
+    )
 
 
 def _quality(found: Solution, margin: bool, summary: plans.Summary) -> str:
