@@ -47,6 +47,8 @@ def test_odd_figures_are_read_with_a_warning(text, odd, written):
         ",Mill,Quay\nMill,0,9\nQuay,8,0",
         ",Choice 1,Choice 2\nNorth,40,95\nSouth,85,32",
         "crew,1,2,3\nReed,4,9,2\nVale,7,2,3",
+        "Name,Rank [Attic],Rank [Garden]\nAda,1,2\nBo,2,1",
+        ",C,D\nA,4,9\nB,7,2",
     ],
 )
 def test_a_plain_matrix_is_read_in_silence(text, written):
@@ -111,6 +113,25 @@ def test_a_negative_mark_for_cannot(mark, written):
     assert afffp.load(path, ignore="slots", kind="dispatch").stated.figures.min() < 0
 
 
+def test_the_command_gives_its_doubts_along_with_a_refusal(written, command):
+    status, out, messages = command("solve", written("table.csv", CANNOT))
+    doubt, refusal = messages.splitlines()
+    assert (bool(status), out) == (True, "")
+    assert "'-5', recurs" in doubt
+    assert "--ignore slots" in refusal
+
+
+def test_the_least_of_each_row_is_doubted_by_its_title(written):
+    with pytest.warns(UserWarning, match="--ignore 'Row minimum'"):
+        afffp.load(written("table.csv", "crew,Mill,Quay,Row minimum\nAda,4,9,4\nBo,7,2,2"))
+
+
+def test_units_in_square_brackets_make_no_series(written):
+    text = "crew,Mill,Quay,Distance [km],Distance [mi]\nAda,4,9,8,5\nBo,7,2,16,10"
+    with pytest.raises(afffp.FormatError, match="look unlike"):
+        afffp.load(written("table.csv", text))
+
+
 def test_ranks_under_a_title_that_suggests_scores(written):
     with pytest.warns(UserWarning, match="less was taken as better.*--maximise"):
         game = afffp.load(written("a.csv", "Preferences,Mill,Quay\nAda,1,2\nBo,2,1"))
@@ -146,7 +167,7 @@ def test_lists_of_choices_are_refused_as_such(titles, rows, written):
         assert afffp.load(path, keep=titles).task_names == tuple(titles.split(","))
 
 
-@pytest.mark.parametrize("title", ["Name", "What is your name?", "Student"])
+@pytest.mark.parametrize("title", ["Name", "What is your name?", "Student", "Email Address"])
 def test_a_forms_export_is_named_by_its_people(title, written, tmp_path):
     path = written("table.csv", FORM.replace("Name", title))
     frame = pd.read_csv(path, parse_dates=["Timestamp"])
@@ -157,6 +178,18 @@ def test_a_forms_export_is_named_by_its_people(title, written, tmp_path):
         assert (game.player_names, game.times.tolist()) == (("Ada", "Bo", "Cy"), RANKS)
     with pytest.warns(UserWarning, match="left out 1 column: 'ID'"):
         assert afffp.load(tmp_path / "id.csv").player_names == ("Ada", "Bo", "Cy")
+
+
+def test_a_form_that_is_named_by_its_timestamps_says_so(written):
+    unknown, twice = FORM.replace("Name", "Wie heißt du?"), FORM.replace("Cy", "Ada")
+    for text in (twice, unknown):
+        path = written("table.csv", text)
+        with (
+            pytest.warns(UserWarning, match="left out 1 column"),
+            pytest.warns(UserWarning, match="answered twice.*--ignore Timestamp"),
+        ):
+            afffp.load(path)
+    assert afffp.load(path, ignore="Timestamp").player_names == ("Ada", "Bo", "Cy")
 
 
 def test_rows_that_have_only_a_time_are_named_by_it(written):

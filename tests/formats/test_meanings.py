@@ -34,6 +34,7 @@ WIDE = pd.DataFrame(
     ["Dock", "Farm", "Hall"],
 )
 LONG = WIDE.stack().reset_index().set_axis(["Lager", "Kunde", "Kosten"], axis=1)
+TITLED = LONG.set_axis(["warehouse", "customer", "cost"], axis=1)
 # How spreadsheets save a table, by country.
 LOCALES = [{}, {"sep": ";", "decimal": ","}, {"sep": "\t"}, {"quoting": csv.QUOTE_NONNUMERIC}]
 
@@ -108,7 +109,7 @@ def test_a_pivot_tables_margins_are_no_player_or_task():
     assert_wide(afffp.load(frame, ignore="All"))
 
 
-@pytest.mark.parametrize("table", [WIDE.to_csv(), LONG.to_csv(index=False)], ids=["wide", "long"])
+@pytest.mark.parametrize("table", [WIDE.to_csv(), TITLED.to_csv(index=False)], ids=["wide", "long"])
 @pytest.mark.parametrize(
     "note", ["Source: survey, spring", "* estimated,,", "\nExported", ",,\nMade by Jo,,\nfor Al,,"]
 )
@@ -184,7 +185,8 @@ def test_structure_makes_a_long_table(written, figures, locale, name, header, se
     rows = [(name.format(i), name.format(j + 7), x + 0.5) for (i, j), x in np.ndenumerate(figures)]
     np.random.default_rng(seed).shuffle(rows)
     long = pd.DataFrame(rows, columns=["wer", "wohin", "wieviel"])
-    game = afffp.load(written("table.csv", long.to_csv(index=False, header=header, **locale)))
+    with pytest.warns(UserWarning, match="other way round"):
+        game = afffp.load(written("table.csv", long.to_csv(index=False, header=header, **locale)))
     names = game.player_names, game.task_names
     read = [(names[0][i], names[1][j], x) for (i, j), x in np.ndenumerate(game.times)]
     assert sorted(read) == sorted(rows)
@@ -205,7 +207,7 @@ def test_where_two_readings_fit_both_are_named(text, written, command):
 
 
 @pytest.mark.parametrize(
-    "header", ["plant,state,cost", "person,role,cost", "worker,day,cost", "node1,node2,distance"]
+    "header", ["plant,state,cost", "person,role,cost", "worker,day,cost", "node,to,distance"]
 )
 @pytest.mark.parametrize("rows", ["A,P,4\nA,Q,9\nB,Q,3", "1,7,4\n1,8,9\n2,8,3"])
 def test_no_title_hides_a_long_table(header, rows, written):
@@ -213,16 +215,26 @@ def test_no_title_hides_a_long_table(header, rows, written):
     assert afffp.load(path).times.tolist() == [[4, 9], [math.inf, 3]]
 
 
-def test_a_long_table_that_may_run_either_way_says_so():
-    frame = LONG.iloc[:, [1, 0, 2]]
-    game, reading = files.read(frame)
-    assert game.player_names == tuple(WIDE.columns)
-    assert re.search("other way round.*--columns Lager,Kunde,Kosten", reading)
+@pytest.mark.parametrize("titles", [("Lager", "Kunde"), ("teacher", "student"), ("node1", "node2")])
+def test_a_long_table_that_may_run_either_way_says_so(titles):
+    frame = LONG.set_axis([*titles, "cost"], axis=1).iloc[:, [1, 0, 2]]
+    columns = ",".join([*titles, "cost"])
+    with pytest.warns(UserWarning, match=f"other way round.*--columns {columns}"):
+        assert afffp.load(frame).player_names == tuple(WIDE.columns)
+    assert_wide(afffp.load(frame, columns=columns))
+
+
+def test_capacities_that_differ_tell_who_goes():
+    seats = LONG["Lager"].map({"Ann": 1, "Bo": 2, "Cy": 3, "Di": 4})
+    assert afffp.load(LONG.assign(capacity=seats)).capacities.tolist() == [1, 2, 3, 4]
 
 
 @pytest.mark.parametrize(
     "titles",
-    [("warehouse_id", "Kunde"), ("Lager", "Customer"), ("teacher", "topic"), ("von", "nach")],
+    [
+        *[("warehouse_id", "Kunde"), ("Lager", "Customer"), ("teacher", "topic"), ("von", "nach")],
+        *[("From station", "To station"), ("start_station", "end_station")],
+    ],
 )
 def test_a_title_tells_who_goes(titles):
     assert_wide(afffp.load(LONG.set_axis([*titles, "cost"], axis=1).iloc[:, ::-1]))
@@ -230,7 +242,7 @@ def test_a_title_tells_who_goes(titles):
 
 def test_the_hour_of_a_call_is_no_travel_time():
     with pytest.warns(UserWarning, match="left out 1 column: 'hour'"):
-        assert_wide(afffp.load(LONG.rename(columns={"Kosten": "cost"}).assign(hour=7)))
+        assert_wide(afffp.load(TITLED.assign(hour=7)))
 
 
 def test_columns_by_title_or_number(written):
@@ -370,7 +382,7 @@ def test_a_table_of_many_batches_reads_as_in_pandas_and_shows_progress(written):
     times = np.random.default_rng(0).uniform(2, 60, (150, 300)).round(2)
     wide = pd.DataFrame(times).rename(index="van {}".format, columns="Straße {}".format)
     path, shares = (
-        written("a.csv", wide.stack().to_csv(header=list("t"), index_label=["v", "s"])),
+        written("a.csv", wide.stack().to_csv(header=list("t"), index_label=["from", "s"])),
         [],
     )
     with progress.shown_by(lambda label, total: contextlib.nullcontext(shares.append)):

@@ -122,7 +122,8 @@ def test_decimal_commas(written):
     path = written("game.csv", ZERO_SUM.replace(",", ";").replace(".", ","))
     assert afffp.load(path, payoffs=True).payoffs[0, 0].tolist() == [0, -12.5, 30]
     path = written("game.csv", ";L;R\nU;1,5;2,5\nD;3,5;4,5")
-    assert afffp.load(path, payoffs=True).payoffs[:, 0].tolist() == [[1, 2], [5, 5]]
+    with pytest.warns(UserWarning, match="taken as pairs.*--decimal ,"):
+        assert afffp.load(path, payoffs=True).payoffs[:, 0].tolist() == [[1, 2], [5, 5]]
     assert afffp.load(path, payoffs=True, decimal=",").payoffs[0, 0].tolist() == [1.5, 2.5]
 
 
@@ -202,6 +203,8 @@ def test_a_doubt_names_the_option_that_settles_it(text, doubt, options, first_ro
         ";Quiet;Talk\nQuiet;4,4;1,6\nTalk;6,1;2,2",
         ",Odd,Even\nOdd,1,-1\nEven,-1,1",
         ",Left,Right\nUp,3,2\nDown,1,4",
+        ";L;R\nU;3,2;0,1\nD;1,1;2,4",
+        ",L,C,R\nT,3,-2,5\nB,-1,4,2",
         "0,-2,3\n2,0,-4\n-3,4,0",
     ],
 )
@@ -242,3 +245,37 @@ def test_commands_and_studies(written, command):
     with pytest.warns(UserWarning, match="Read as a two-player game"):
         (family,) = study_file.read(written("a.toml", study)).families.values()
     assert family.make()[0].payoffs.tolist() == [[[4, 1], [6, 2]], [[4, 6], [1, 2]]]
+
+
+def test_pairs_that_a_spreadsheet_stored_as_decimals(tmp_path):
+    path = tmp_path / "game.xlsx"
+    pd.DataFrame([[3.3, 0.5], [5, 1.1]], ["C", "D"], ["C", "D"]).to_excel(path)
+    with pytest.warns(UserWarning, match=r"the pair 4,1 as the number 4\.1.*--decimal \."):
+        afffp.load(path, payoffs=True)
+    assert afffp.load(path, payoffs=True, decimal=".").payoffs[1, 0].tolist() == [-3.3, -0.5]
+    pd.DataFrame([[0.3, 0.2], [0.1, 0.5]], ["C", "D"], ["C", "D"]).to_excel(path)
+    assert afffp.load(path, payoffs=True).payoffs[0, 0].tolist() == [0.3, 0.2]
+
+
+def test_a_textbooks_margins_are_no_actions(written):
+    path = written("game.csv", ",B1,B2,Row min\nA1,3,-1,-1\nA2,2,4,2\nCol max,3,4,")
+    with pytest.raises(afffp.FormatError, match="--ignore 'Col max,Row min'"):
+        afffp.load(path, payoffs=True)
+    game = afffp.load(path, payoffs=True, ignore="Col max,Row min")
+    assert game.payoffs[0].tolist() == [[3, -1], [2, 4]]
+    with pytest.warns(UserWarning, match="--ignore Probability"):
+        afffp.load(written("game.csv", ",L,R,Probability\nU,3,-1,0.4\nD,-2,4,0.6"), payoffs=True)
+
+
+def test_latex_is_refused_by_name_with_advice_that_works(written):
+    text = " & L & M & R \\\\ \\hline\nU & 4,3 & -1,5 & 0,-2 \\\\\nD & 6,1 & 2,8 & 7,9 \\\\\n"
+    with pytest.raises(afffp.FormatError, match="LaTeX is not read"):
+        afffp.load(written("game.txt", text), payoffs=True)
+    plain = re.sub(r"\\\w*", "", text).replace("&", "|")
+    assert afffp.load(written("game.txt", plain), payoffs=True).payoffs.tolist() == PAYOFFS
+
+
+def test_solve_points_to_play_if_it_finds_no_pure_equilibrium(written, command):
+    status, out, _ = command("solve", written("game.csv", ZERO_SUM), "--payoffs")
+    assert (status, "best possible" in out) == (0, False)
+    assert re.search("No pure equilibrium.*gain 12.5.*\n.*`afffp play`", out)

@@ -29,6 +29,8 @@ _TEXTBOOK_ACTIONS = {
     *("cooperate", "defect", "confess", "heads", "tails", "rock", "paper", "scissors"),
     *("hawk", "dove", "stag", "hare", "swerve", "straight"),
 }
+# The initials that textbooks give to the rows, and then to the columns.
+_TEXTBOOK_INITIALS = re.compile(r"(?:u (?:m )?d|t (?:m )?b),l (?:[mc] )?r|(c d|h t|r p s),\1")
 
 
 class _Side(NamedTuple):
@@ -165,6 +167,7 @@ class _Matrix:
         player, task = (_COLUMN, _ROW) if transposed else (_ROW, _COLUMN)
         if header_doubt:
             warn(layout.grid.path, header_doubt)
+        self._check_timestamps(names[_ROW])
         told = stated or self.hints.kind or self.hints.unit or self.hints.rows
         if not told and (sign := self._sign_of_a_game(names, figures)):
             advice = f"{AS_GAME}, or {option('kind', kind)} if not"
@@ -207,13 +210,26 @@ class _Matrix:
             advice = "if it is, have pandas read the file with header=None"
         return f"the header ({listed(texts + titles)}) looks like a row of data: {advice}"
 
+    def _check_timestamps(self, names: list[str]) -> None:
+        """A form's names may have an unknown title, or repeat because someone answered twice."""
+        later = [self.titles[column] for column in self.notes if column > (self.names or 0)]
+        later = [title for title in later if not words.is_one_of(title, words.NOTES)]
+        if later and self.corner and words.are_timestamps(names[: words.SAMPLE]):
+            warn(
+                self.layout.grid.path,
+                "the rows were named by their timestamps, so anyone who answered twice counts "
+                f"twice: give {option('ignore', self.corner)} to name them by {shown(later[0])}",
+            )
+
     def _sign_of_a_game(self, names: list[list[str]], figures: Floats) -> str:
         """Why the table may hold two players' payoffs, if it may."""
         if payoffs.is_antisymmetric(figures):
             return "it is antisymmetric, as a zero-sum game may be"
         if not 1 < min(figures.shape) <= max(figures.shape) <= _MOST_ACTIONS:
             return ""
-        if {words.key(name) for side in names for name in side} <= _TEXTBOOK_ACTIONS:
+        rows, columns = ([*map(words.key, side)] for side in names)
+        initials = _TEXTBOOK_INITIALS.fullmatch(f"{' '.join(rows)},{' '.join(columns)}")
+        if initials or {*rows, *columns} <= _TEXTBOOK_ACTIONS:
             return "its names are those of a game's actions"
         # A table of distances has the same names on both sides too, but 0 on its diagonal.
         same = self.headed and names[_ROW] == names[_COLUMN] and figures.diagonal().any()
@@ -304,7 +320,9 @@ def _name_column(layout: Layout) -> int | None:
         sample, notes = layout.sample(column), words.is_one_of(title, words.NOTES)
         if words.are_timestamps(sample):
             # A form's export starts with the time of each answer, and has the names later.
-            return next((c for c in titles if c > column and _names_people(layout, c)), column)
+            later = [c for c in titles if c > column and _tells_rows_apart(layout, c)]
+            named = [c for c in later if words.mentions_name(titles[c])]
+            return [*named, *(c for c in later if "mail" in titles[c].casefold()), column][0]
         if words.heads_names(title) or (_are_names(layout, sample, column) and not notes):
             return column
         if not (words.is_one_of(title, words.INDEXES) and words.could_be_ids(sample)):
@@ -324,10 +342,10 @@ def _name_column(layout: Layout) -> int | None:
     return None
 
 
-def _names_people(layout: Layout, column: int) -> bool:
+def _tells_rows_apart(layout: Layout, column: int) -> bool:
     cells = layout.sample(column)
     distinct = all(cells) and len({*map(words.key, cells)}) == len(cells)
-    return words.mentions_name(layout.titles[column]) and distinct and words.mostly_text(cells)
+    return distinct and words.mostly_text(cells)
 
 
 def _doubt(layout: Layout, what: str, **readings: str) -> FormatError:

@@ -105,6 +105,7 @@ def _by_title(names: list[str], series: Array) -> tuple[Array, Array]:
         whole &= words.key(name) not in _ALSO_NAMES
         strong[index] = whole or compound or bool(_misspelt(name))
         weak[index] = any(known) or words.is_measure(name) or bool({*tokens} & _OFTEN_NAMES)
+        weak[index] |= words.is_extreme(name)
     # "North time" is ordinary beside "South time".
     weak &= weak.mean() < _MOST
     weak |= ~series & (series.sum() >= max(_FEW, _MOST * len(names)))

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._support.checks import Floats
-from ..source import counted, option, shown, unknown
+from ..source import counted, option, shown, unknown, warn
 from . import words
 from .cells import durations
 from .cells.grid import Array, Cells
@@ -148,12 +148,16 @@ class _Pairs:
             ends = ends or (numbers[0], numbers[1])
         if ends is None:
             return None
-        return ends[::-1] if self._points(*ends[::-1]) and not self._points(*ends) else ends
+        return ends[::-1] if self._points(*ends[::-1]) else ends
 
     def _points(self, who: int, where: int) -> bool:
-        """Whether either title says that the table runs this way."""
+        """Whether the titles favour this direction. "Student" and "Teacher" favour neither."""
         first, second = ({*words.tokens(self.titles[end])} for end in (who, where))
-        return bool(first & {*words.SENDERS} or second & {*words.RECEIVERS})
+        # A word that both have, as in "From station" and "To station", says nothing.
+        first, second = first - second, second - first
+        senders, receivers = {*words.SENDERS}, {*words.RECEIVERS}
+        forwards = bool(first & senders) + bool(second & receivers)
+        return forwards > bool(second & senders) + bool(first & receivers)
 
     def are_keys(self, who: int, where: int) -> bool:
         rows, counts = len(self.body), (self.count(who), self.count(where))
@@ -221,9 +225,6 @@ class _Pairs:
             _append_units(body[:, figure], body[:, units])
 
         remarks.append("from {} to {}, by {}".format(*(shown(self.titles[c]) for c in taken)))
-        if not (self.hints.columns or self._points(who, where)):
-            turned = option("columns", *(self.titles[c] for c in (where, who, figure)))
-            remarks.append(f"if it is the other way round, give {turned}")
         reader = Figures(layout, body[:, [c for c in (figure, seats, amount) if c is not None]])
         kind, values = reader.figures(body[:, figure], kind, title)
         told = self.hints.kind or self.hints.maximise or words.is_measure(title)
@@ -237,8 +238,22 @@ class _Pairs:
             remarks.append(f"{pairs} taken as {word}")
         capacities = None if seats is None else self._one_each(reader, seats, SEATS, who)
         amounts = None if amount is None else self._one_each(reader, amount, AMOUNTS[kind], where)
+        # Capacities or casualties that differ fit only one direction.
+        if not any(side is not None and np.ptp(side) for side in (capacities, amounts)):
+            self._check_direction(who, where, figure)
         shape = "a long table"
         return Table(kind, shape, players, tasks, table, remarks, capacities, amounts, firsts[0])
+
+    def _check_direction(self, who: int, where: int, figure: int) -> None:
+        if self.hints.columns or self._points(who, where) or self.titled_ends():
+            return
+        first, second, last = (self.titles[column] for column in (who, where, figure))
+        warn(
+            self.layout.grid.path,
+            f"column {shown(first)} was taken as who goes, and {shown(second)} as where to: give "
+            f"{option('columns', first, second, last)} if so, or if it is the other way round, "
+            f"{option('columns', second, first, last)}",
+        )
 
     def _one_each(self, reader: Figures, column: int, quantity: Quantity, end: int) -> Floats:
         """A number for each origin or destination, which any of its rows may give."""

@@ -24,7 +24,9 @@ _EXAMPLE = "a payoff table has lines such as ',Left,Right' and 'Up,(4, 1),(0, -2
 _EITHER_MARK = f"{option('decimal', '.')} or {option('decimal', ',')}"
 _MARKDOWN_RULE = re.compile(r"[-:=+| ]*--[-:=+| ]*")
 _UNCLOSED = re.compile(r"[(\[{（][^)\]}）]*")
-_SUMMARY = re.compile(r"(?:row|col\w*) ?(?:min|max)\w*|maximin|minimax")
+_LATEX = re.compile(r"\\begin\{|\\hline|\\\\\s*$", re.MULTILINE)
+_NO_ACTIONS = (*words.TOTALS, "prob", "probability", "probabilities")
+_USUAL_DECIMALS = (5, 25, 75)  # what follows the decimal comma in halves and quarters
 _MOST_CELLS_TRIED = 1000  # a table that was refused is tried as a game if it is this small
 
 
@@ -47,6 +49,9 @@ def read_text(source: Source, **options: Any) -> tuple[NormalFormGame, str]:
                 table = _Table(delimited.read(source, separator=separator), Hints.of(options))
                 if min(table.payoffs.shape) > 1:
                     return table.game_and_reading()
+        if _LATEX.search(source.text):
+            reason = "LaTeX is not read: remove its commands, and put a | in the place of each &"
+            raise FormatError(reason, source.path) from None
         raise
 
 
@@ -88,6 +93,11 @@ class _Table:
         cells = [row[start : start + width] for row in body]
         if hints.ignore:
             cells, labels, titles = self._without_ignored(cells, labels, titles, span)
+        # "Row min" and "Column max" leave the cell where they meet empty.
+        summaries = [cell.text for cell in labels + titles if _is_summary(cell.text)]
+        if summaries:
+            advice = f"give {option('ignore', *summaries)} to leave out any summary of the others"
+            self.doubts.append(f"{listed(summaries)} counted among the actions: {advice}")
         self.payoffs, self.paired = self._payoffs(cells, span)
         self.actions = [
             self._names(names) if names else list(map(str, range(count)))
@@ -248,14 +258,14 @@ class _Table:
                 reason = f"{reason}, not {shown(cell.text)}" if cell.text else "a payoff is missing"
                 if numerals.marks_that_fit(cell.text)[1:] and "," in cell.text:
                     reason += f": give {_EITHER_MARK}"
-                raise self._error(reason, cell)
+                raise self._error("; ".join([reason, *self.doubts]), cell)
         pairs, numbers = zip(*readings, strict=True)
         comma = option("decimal", ",")
         if None not in pairs and span == 1 and (None in numbers or not mark):
             payoffs = np.moveaxis(np.reshape(pairs, (len(rows), -1, 2)), -1, 0)
             if None not in numbers:
                 decimals = np.reshape(numbers, payoffs[0].shape)
-                if is_antisymmetric(decimals):
+                if is_antisymmetric(decimals) or np.isin(payoffs[1], _USUAL_DECIMALS).all():
                     self.doubts.append(f"the cells were taken as pairs: give {comma} for decimals")
             return payoffs, True
         if None in numbers:
@@ -283,6 +293,11 @@ class _Table:
                 f"{shown(either[0].text)} was taken as a decimal, since other cells are no pairs"
             )
             self.doubts.append(f"{taken}: give {comma} if it is, or both payoffs in every cell")
+        if self.grid.separator is None and not (mark or self.grid.labelled) and _are_tenths(table):
+            self.doubts.append(
+                "the game was taken as zero-sum, but a spreadsheet may store the pair 4,1 as the "
+                f"number 4.1: type pairs as '(4, 1), or give {option('decimal', '.')} for numbers"
+            )
         if all("/" in cell.text for cell in cells):
             self.doubts.append("the cells were taken as fractions: write a pair as 4,1, not 4/1")
         return np.array([table, 0 - table]), False
@@ -296,9 +311,6 @@ class _Table:
             if cell.text in seen:
                 raise self._error(f"the name {shown(cell.text)} is repeated", cell)
             seen.add(cell.text)
-            if words.key(cell.text) in words.TOTALS or _SUMMARY.fullmatch(words.key(cell.text)):
-                advice = f"give {option('ignore', cell.text)} if it is a summary of the others"
-                self.doubts.append(f"{shown(cell.text)} was taken as an action: {advice}")
         return [delimited.unguarded(cell.text) for cell in cells]
 
     def _check_zero_sum_layout(self, body: list[_Row], headed: bool, named: bool) -> None:
@@ -321,6 +333,16 @@ class _Table:
 def is_antisymmetric(table: Floats) -> bool:
     """Whether a table is that of a symmetric zero-sum game, such as rock-paper-scissors."""
     return table.shape == table.T.shape and bool(table.any()) and np.array_equal(table, -table.T)
+
+
+def _are_tenths(table: Floats) -> bool:
+    """Whether the numbers could be pairs of small payoffs, which a decimal comma has joined."""
+    tenths = np.array_equal(table, table.round(1)) and 2 * np.count_nonzero(table % 1) >= table.size
+    return bool(tenths and np.abs(table).max() > 1) and not is_antisymmetric(table)
+
+
+def _is_summary(name: str) -> bool:
+    return words.key(name) in _NO_ACTIONS or words.is_extreme(name)
 
 
 def _rejoined(texts: list[str], separator: str | None) -> list[str]:

@@ -27,10 +27,11 @@ DESTINATIONS = (*TASKS, "destination", "destinations", "dest", "to")
 SENDERS = (
     *(*ORIGINS, "warehouse", "plant", "factory", "supplier", "employee", "driver", "truck"),
     *("person", "staff", "teacher", "student", "nurse", "technician", "von", "départ", "origen"),
+    "wache",
 )
 RECEIVERS = (
     *(*DESTINATIONS, "customer", "client", "market", "store", "order", "project", "patient"),
-    *("course", "class", "shift", "slot", "route", "nach", "ziel", "arrivée", "destino"),
+    *("course", "class", "shift", "slot", "route", "nach", "ziel", "arrivée", "destino", "end"),
 )
 NAMES = ("name", "names", "label", "callsign", "call sign")
 ROLES = ("kind", "type", "role", "category")
@@ -104,6 +105,8 @@ _DECIMAL = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 # Programs write the largest double for "never". Rounded for print, it overflows.
 _LARGEST_DOUBLE = re.compile(r"-?1[.,](?:79[0-9]*|80*)e\+?308")
 _NUMBERING = re.compile(r"[0-9]+|(?<![^ _\-])[^\W\d]$")
+_FORM_ITEM = re.compile(r"(?<=\S )\[[^\[\]]+\]$")  # a form's grid gives "Question [Item]"
+_SUMMARY = re.compile(r"(?:row|col\w*)\.? ?(?:min|max)(?:im(?:um|a))?\.?|maximin|minimax")
 _TIME = re.compile(r"time|dur[aé]|zeit|dauer|tijd|ti?emp[os]|\b(?:eta|mins?|minut\w+|sec\w*s)\b")
 _TIME_OF_DAY = re.compile(r"[012]?[0-9]:[0-5][05](?::00)?")
 _TIMESTAMP = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4},?[ T][0-9]{1,2}[:.][0-9]{2}.*")
@@ -187,10 +190,22 @@ def mentions_name(cell: str) -> bool:
 
 
 def in_series(names: list[str]) -> list[bool]:
-    """Whether each differs from another only by its number or last letter, as T1 or Site A does."""
-    stems = [_NUMBERING.sub("#", name.casefold()) for name in names]
+    """Whether each differs from another only as T1, Site A or Rank [Attic] might."""
+    plain = (_FORM_ITEM.sub(_item, name) for name in names)
+    stems = [_NUMBERING.sub("#", name.casefold()) for name in plain]
     counts = collections.Counter(stems)
     return [counts[stem] > 1 and "#" in stem for stem in stems]
+
+
+def _item(brackets: re.Match[str]) -> str:
+    """A unit, as in "Distance [km]", is no item of a series."""
+    text = key(brackets[0][1:-1])
+    return brackets[0] if len(text) > 1 and text in {*durations.UNITS, *KILOMETRES_IN} else "#"
+
+
+def is_extreme(cell: str) -> bool:
+    """Whether a title is one such as "Row min", which textbooks put beside a matrix."""
+    return bool(_SUMMARY.fullmatch(key(cell)))
 
 
 def side_named(cell: str) -> str | None:
