@@ -234,6 +234,7 @@ def test_capacities_that_differ_tell_who_goes():
     [
         *[("warehouse_id", "Kunde"), ("Lager", "Customer"), ("teacher", "topic"), ("von", "nach")],
         *[("From station", "To station"), ("start_station", "end_station")],
+        ("depot", "Naam van klant"),
     ],
 )
 def test_a_title_tells_who_goes(titles):

@@ -95,7 +95,7 @@ PLAIN = {
             "InputID,TargetID,Distance",
             "vehicle,incident,time in minutes",
             "origin,dest,duration_min",
-            "truck,site,minutes",
+            "van,site,minutes",
             "Wache,Einsatzort,Fahrzeit",
         )
     },

@@ -152,7 +152,7 @@ class _Pairs:
 
     def _points(self, who: int, where: int) -> bool:
         """Whether the titles favour this direction. "Student" and "Teacher" favour neither."""
-        first, second = ({*words.tokens(self.titles[end])} for end in (who, where))
+        first, second = (words.direction_words(self.titles[end]) for end in (who, where))
         # A word that both have, as in "From station" and "To station", says nothing.
         first, second = first - second, second - first
         senders, receivers = {*words.SENDERS}, {*words.RECEIVERS}

@@ -164,6 +164,11 @@ def tokens(cell: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|#", key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:200])))
 
 
+def direction_words(cell: str) -> set[str]:
+    """A title's words. Alone, "van" says who goes, but in a longer title it may be Dutch "of"."""
+    return {"vehicle"} if is_one_of(cell, ("van", "vans")) else {*tokens(cell)}
+
+
 def mentions_time(cell: str) -> bool:
     return title(cell).unit in durations.SECONDS_IN or bool(_TIME.search(" ".join(tokens(cell))))
 
