@@ -53,7 +53,8 @@ class History(Frozen):
     frequencies : tuple of ndarray
         The same shapes: the share of the rounds so far in which each action was played.
     forgetting : ndarray, shape (runs, rounds, players)
-        The forgetting factor of the belief about each player.
+        The forgetting factor of the belief about each player. For a player who learns from rewards
+        it is that player's own factor, which is NaN under a custom rule.
     payoffs : ndarray, shape (runs, rounds, players)
         Each player's own.
     strategies : tuple of ndarray
@@ -117,12 +118,12 @@ class Result(Frozen):
         One array of shape (runs, actions) per player: the belief about it after the last update.
         Under a list of rules it is the next player's belief, and player 0's about the last. With
         lost messages it is that of a listener who has the player's own memory, and missed none.
-    payoffs : ndarray, shape (runs, players)
-        Each player's own payoff, as a mean over the rounds. It is None for a result that was saved
-        before version 0.4.
     frequencies : tuple of ndarray
         The same shapes: the share of the rounds in which each action was played. It is None for a
         result that version 0.1 saved without a history.
+    payoffs : ndarray, shape (runs, players)
+        Each player's own payoff, as a mean over the rounds. It is None for a result that was saved
+        before version 0.4.
     history : History or None
         With ``record=True``.
     """
@@ -178,19 +179,20 @@ class Result(Frozen):
         """Draw the mean utility by round, with its 95% interval if there are several runs.
 
         If the payoffs are seen to sum to a constant, draw each player's mean payoff instead: by
-        round if there is a history, and otherwise as a point.
+        round if there is a history, and otherwise as a point. Axes that already show a result keep
+        to what they show.
         """
         from .plots import curves, payoffs
 
         by_round = None if self.history is None else self.history.payoffs
-        own = self.payoffs if by_round is None else by_round
-        if own is not None and contests.seems_constant(self.utility, own, self._frequencies):
-            names = [f"player {player}" for player in range(own.shape[-1])]
-            if by_round is not None:
-                return payoffs.draw_by_round(by_round, names, label or "", ax)
-            # Points do not go with curves that are already there.
-            if ax is None or ax.get_xlabel() != "round":
-                return payoffs.draw({label or "": payoffs.estimates(own, names)}, {}, ax)
+        if self.payoffs is not None:
+            own = self.payoffs if by_round is None else by_round
+            if payoffs.are_on(ax) or (
+                not curves.are_on(ax)
+                and contests.seems_constant(self.utility, own, self._frequencies)
+            ):
+                rounds = self.utility.shape[1]
+                return payoffs.draw_result(self.payoffs, by_round, rounds, label or "", ax)
         return curves.draw({label or "": curves.band_of(self.utility)}, ax)
 
     def to_pandas(self) -> pandas.DataFrame:

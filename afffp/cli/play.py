@@ -107,7 +107,7 @@ def _report(flags: argparse.Namespace, played: Playable, rule: Rule, result: Res
     actions, regret = result.actions[run], game.regret(result.actions[run])
     means = Moments().add(result.utility.T).mean
     contest = None
-    if contests.sums_to_constant(played, [(result.utility, result.payoffs)]):
+    if contests.sums_to_constant(played, flags.rounds, [(result.utility, result.payoffs)]):
         assert result.payoffs is not None
         assert result.frequencies is not None
         contest = _Contest(result.payoffs, mean_of(game.regret(result.frequencies)))

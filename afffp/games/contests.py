@@ -7,26 +7,31 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._support.checks import Floats
-from .changing import Playable, first_game
+from .base import Game
+from .changing import ChangingGame, Playable
 from .normal_form import NormalFormGame
 
 _MOST_PLAYERS = 6  # to show one by one, since each takes a column
 _ROUNDING = 1e-6  # of the payoffs' range: they may have been stored as float32
 
 
-def sums_to_constant(game: Playable, played: Iterable[tuple[Floats, Floats | None]]) -> bool:
-    """A table tells for itself. A function or a changing game is judged by what was played.
+def sums_to_constant(
+    game: Playable, rounds: int, played: Iterable[tuple[Floats, Floats | None]]
+) -> bool:
+    """Each whole table tells for itself. A function or an edit is judged by what was played.
 
     `played` has the utilities of blocks of runs, each with the players' payoffs if they are known.
     """
-    first = first_game(game)
-    if first.common_payoff:
-        return False
-    if isinstance(first, NormalFormGame):
-        if not _is_flat(first.mean_payoffs, first.payoffs):
+    known = True
+    for stage in _stages(game, rounds):
+        if stage is not None and stage.common_payoff:
             return False
-        if first is game:
-            return True
+        if not isinstance(stage, NormalFormGame):
+            known = False
+        elif not _is_flat(stage.mean_payoffs, stage.payoffs):
+            return False
+    if known:
+        return True
     utilities = payoffs = np.empty(0)
     for utility, own in played:
         utilities = _ends(utilities, utility)
@@ -51,6 +56,14 @@ def players_shown(names: Sequence[str], payoffs: Floats) -> dict[str, int]:
     if len(names) > _MOST_PLAYERS:
         return {"lowest payoff": int(np.argmin(payoffs)), "highest payoff": int(np.argmax(payoffs))}
     return {f"payoff of {name}": player for player, name in enumerate(names)}
+
+
+def _stages(game: Playable, rounds: int) -> list[Game | None]:
+    """The games of so many rounds, with None for one that an edit makes."""
+    if not isinstance(game, ChangingGame):
+        return [game]
+    steps = enumerate(game.patches(rounds))
+    return [game.after(step) if patch is None else None for step, (_, patch) in steps]
 
 
 def _is_flat(utility: Floats, payoffs: Floats) -> bool:

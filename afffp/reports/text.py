@@ -11,6 +11,8 @@ from ..intervals import Estimate
 
 Cell = str | int | float | Estimate | None
 
+_ROUNDING = 1e-14  # of a mean: samples that differ by less are equal, and have no interval
+
 
 def number(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
@@ -19,7 +21,7 @@ def number(value: float, digits: int = 4) -> str:
 def cell_text(cell: Cell) -> str:
     if isinstance(cell, Estimate):
         width = cell.high - cell.low
-        if not 0 < width < math.inf:
+        if not _ROUNDING * abs(cell.value) < width < math.inf:
             return number(cell.value)
         # Two digits of the interval's width are all that mean anything.
         places = 1 - math.floor(math.log10(width))

@@ -125,9 +125,12 @@ class Comparison(Frozen):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each rule's mean utility by round, with its 95% band.
 
-        Where the payoffs sum to a constant, draw each player's payoff and the regret instead.
+        Where the payoffs sum to a constant, draw each player's payoff and the regret instead,
+        unless `ax` already has curves.
         """
-        return self._drawing()(ax)
+        from ..plots import curves
+
+        return self._drawing(by_round=curves.are_on(ax))(ax)
 
     def to_pandas(self) -> pandas.DataFrame:
         """A row per rule, game and run, with a column for each measure of its utility."""
@@ -161,11 +164,11 @@ class Comparison(Frozen):
                 regrets[rule] = self.mean(rule, "regret")
         return payoffs, regrets
 
-    def _drawing(self) -> Callable[[Axes | None], Axes]:
+    def _drawing(self, *, by_round: bool = False) -> Callable[[Axes | None], Axes]:
         """What draws the plot. It holds no game, so a report can keep one for each family."""
         from ..plots import curves, payoffs
 
-        if self._contest:
+        if not by_round and self._contest:
             return functools.partial(payoffs.draw, *self._contest)
         bands = {name: curve.band() for name, curve in zip(self.rules, self._curves, strict=True)}
         return functools.partial(curves.draw, bands)

@@ -25,7 +25,7 @@ from .stores import Store
 Take = Callable[[Piece, Outcome], None]
 Replay = Callable[[Iterable[Piece], Take], None]
 
-_SAME_UTILITY = 1e-9  # a user's function may round differently on another machine
+_ROUNDING = 1e-9  # a user's function may round differently on another machine
 
 
 class UnavailableError(ValueError):
@@ -43,7 +43,7 @@ class PlayerMeasures:
         self._payoffs: dict[int, list[Floats]] = {}
         self._regrets: dict[int, Floats] = {}
         self.constant_sum = all(
-            contests.sums_to_constant(game, self._played(number))
+            contests.sums_to_constant(game, design.rounds, self._played(number))
             for number, game in enumerate(design.games.values())
         )
 
@@ -131,7 +131,7 @@ class PlayerMeasures:
 
         def take_replayed(piece: Piece, outcome: Outcome) -> None:
             stored = self._stored(piece)
-            if stored and not np.allclose(outcome.utility, stored.utility, _SAME_UTILITY, 0):
+            if stored and not _agrees(outcome, stored):
                 raise UnavailableError(
                     f"the {part} of {self._rules[rule]!r} were not kept, and it now plays "
                     f"{self._games[piece.game]!r} differently: compare afresh, in another folder"
@@ -168,3 +168,13 @@ class PlayerMeasures:
                     if not custom:
                         self.regret(rule, replay=False)
         return vars(self) | {"_live": None, "names": self.names}
+
+
+def _agrees(replayed: Outcome, stored: Outcome) -> bool:
+    """In all that was kept, since the utility of a zero-sum game is the same for any play."""
+    for found, kept in zip(replayed, stored, strict=True):
+        if found is not None and kept is not None:
+            scale = np.abs(kept).max(where=np.isfinite(kept), initial=0)
+            if not np.allclose(found, kept, 0, _ROUNDING * scale):
+                return False
+    return True

@@ -101,8 +101,7 @@ class FolderStore(Store):
         self._widths = [widths_of(game, design.rounds) for game in design.games.values()]
         self.extras = design.extras(shutil.disk_usage(self.folder).free)
         (self.folder / "pieces").mkdir(exist_ok=True)
-        for leftover in self.folder.glob(f"pieces/{atomic.TEMPORARY_FILES}"):
-            leftover.unlink(missing_ok=True)
+        atomic.remove_stale(self.folder / "pieces")
 
     def _begin(self, study: dict[str, Any], design: Design) -> dict[str, Any]:
         if any(self.folder.glob("pieces/*.npz")) or any(self.folder.glob("utility-*.npy")):

@@ -1,4 +1,5 @@
 import multiprocessing
+import os
 import pickle
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import afffp
+from afffp._support import atomic
 from afffp.intervals import percentage_of
 from afffp.studies import pieces, study_file
 from afffp.studies.comparison import _measures_of
@@ -135,6 +137,16 @@ def test_a_different_function_is_a_different_study(tmp_path):
     study(afffp.CustomGame([2, 2], sum), out=tmp_path, runs=1)
     with pytest.raises(ValueError, match="its games"):
         study(afffp.CustomGame([2, 2], max), out=tmp_path, runs=1)
+
+
+def test_resuming_removes_only_the_temporary_files_of_dead_writers(tmp_path):
+    study(out=tmp_path)
+    with atomic.writing(tmp_path / "pieces/live") as stream:
+        stream.write(b"whole")
+        (stale := tmp_path / "pieces/.afffp-0123456789ab.tmp").touch()
+        os.utime(stale, (0, 0))
+        study(out=tmp_path)
+    assert ((tmp_path / "pieces/live").read_bytes(), stale.exists()) == (b"whole", False)
 
 
 def test_a_stray_piece_is_refused(tmp_path):

@@ -22,6 +22,8 @@ import afffp
 from afffp._support import limits
 from afffp.formats import rule_names
 from afffp.games.changing import game_at
+from afffp.intervals import mean_of
+from afffp.reports.text import cell_text
 from afffp.studies import pieces, runner, study_file
 
 WINS = np.array([[0, -1, 2], [1, 0, -1], [-1, 1, 0]])
@@ -218,6 +220,24 @@ def test_a_piece_that_now_plays_differently_is_a_clear_error(tmp_path):
         found.mean("smooth", "regret")
 
 
+def test_a_rule_that_changed_before_its_regret_was_asked_for_is_a_clear_error(monkeypatch):
+    class Always(afffp.CustomRule):
+        action = 0
+
+        def start(self, batch, actions):
+            return np.eye(actions)[[self.action] * batch]
+
+        def strategy(self, state, payoffs, played):
+            return state
+
+    monkeypatch.setattr(limits, "ALWAYS_FITS", 0)
+    rule = Always()
+    found = afffp.compare(DUEL, {"a": [rule, afffp.Hedge()]}, **SIZES | {"rounds": 6})
+    rule.action = 1
+    with pytest.raises(ValueError, match="now plays 'game 0' differently"):
+        found.mean("a", "regret")
+
+
 def test_a_comparison_pickled_by_0_3_has_its_table_and_no_regret():
     found = pickle.loads((SAMPLES / "objects-0.3.pickle").read_bytes())["comparison"]
     assert "mean utility" in pickle.loads(pickle.dumps(found)).table()
@@ -235,6 +255,7 @@ DILEMMA = afffp.NormalFormGame.from_cells([[(3, 3), (0, 5)], [(5, 0), (1, 2)]])
         (DUEL, True),
         (afffp.NormalFormGame([SHARES, 1 - SHARES]), True),
         (afffp.ChangingGame(DUEL, [(9, afffp.NormalFormGame([-WINS, WINS]))]), True),
+        (afffp.ChangingGame(DUEL, [(9, {"payoffs": {(..., 0, 0): [1, -1]}})]), True),
         (function_of(DUEL, []), True),
         (function_of(table(3, 3), []), False),
         (afffp.NormalFormGame([WINS, -1.001 * WINS]), False),
@@ -252,6 +273,64 @@ def test_what_is_shown_depends_on_whether_the_payoffs_sum_to_a_constant(game, co
     for drawn in (found, *results):
         ax = drawn.plot(Figure().add_subplot())
         assert ("payoff" in ax.get_xlabel() + ax.get_ylabel()) == constant
+
+
+@pytest.mark.parametrize(
+    ("number", "later", "constant"),
+    [
+        (9, [WINS + 5, 5 - WINS], True),
+        (9, [np.zeros((3, 3)), np.diag([0, 0, -9])], False),  # nobody plays that cell
+        (30, [WINS, WINS], True),
+    ],
+)
+def test_each_table_of_a_changing_game_tells_for_itself(number, later, constant):
+    game = afffp.ChangingGame(DUEL, [(number, afffp.NormalFormGame(later))])
+    found = afffp.compare(game, {"a": afffp.FictitiousPlay(afffp.Geometric())}, **SIZES)
+    assert ("regret" in found.table()) == constant
+
+
+def test_equal_samples_show_no_interval():
+    assert cell_text(mean_of([0.3, 0.1 + 0.2])) == "0.3"
+
+
+def test_a_result_joins_what_its_axes_show():
+    def played(entry="mixed", **options):
+        return afffp.play(DUEL, MATCHES[entry], **SIZES | options)
+
+    # One round does not show that the payoffs sum to a constant.
+    results = [played(), played("alone", record=True), played(rounds=1, runs=1)]
+    means = [result.payoffs[:, 0].mean() for result in results]
+    rows, curves, utilities = Figure().subplots(3)
+    for result in results:
+        result.plot(rows)
+    assert_allclose([line.get_xdata() for line in rows.lines[::2]], np.c_[means])
+    for k in (1, 0, 2):
+        results[k].plot(curves)
+        assert_allclose(curves.lines[-2].get_xydata()[-1], [results[k].utility.shape[1], means[k]])
+    hill = afffp.play(afffp.climbing_hill(), afffp.Hedge(), **SIZES)
+    curves.clear()
+    for ax in (utilities, curves):
+        for drawn in (hill, *results, afffp.compare(DUEL, MATCHES, **SIZES)):
+            assert drawn.plot(ax).get_ylabel() == "utility"
+        assert len(ax.lines) == 6
+
+
+@pytest.mark.parametrize("in_grid", [True, False])
+def test_comparisons_on_one_axes_share_the_panel_of_regrets(in_grid):
+    figure = Figure()
+    ax = figure.add_subplot() if in_grid else figure.add_axes((0.1, 0.1, 0.5, 0.8))
+    found = [afffp.compare(DUEL, MATCHES, **SIZES | {"rounds": rounds}) for rounds in (300, 3)]
+    for each in found:
+        each.plot(ax)
+    (panel,) = figure.axes[1:] + ax.child_axes
+    assert [line.get_ydata().tolist() for line in panel.lines] == [[0, 1], [2, 3]]
+    assert panel.get_xlim()[1] > found[1].mean("mixed", "regret").high
+
+
+def test_the_largest_payoffs_do_not_overflow_their_plot():
+    game = afffp.NormalFormGame([[[1e305, 1e305]], [[-1e305, -1e305]]])
+    result = afffp.play(game, afffp.Hedge(), rounds=2000, rng=0, record=True)
+    assert_allclose(result.plot(Figure().add_subplot()).lines[0].get_ydata(), 1e305)
 
 
 def test_the_plots_show_the_measures():

@@ -226,3 +226,16 @@ def test_a_list_of_rules_and_its_measures_on_a_worker(cluster):
     here = afffp.compare(game, rules, **options)
     assert found.mean("a", "regret") == here.mean("a", "regret")
     assert found.mean("a", "payoff", player="row") == here.mean("a", "payoff", player=0)
+
+
+def test_lists_of_rules_give_the_same_payoffs_and_regret(cluster):
+    wins = np.array([[0, -1, 2], [1, 0, -1], [-1, 1, 0]])
+    game, match = afffp.NormalFormGame([wins, -wins]), {"match": list(RULES.values())}
+    sizes = {"rounds": 30, "runs": 9, "rng": 0}
+    cluster.scale(1)
+    with Client(cluster) as client:
+        found = afffp.compare(game, match, executor=client.get_executor(), **sizes)
+    expected = afffp.compare(game, match, **sizes)
+    for measure, player in (("payoff", 1), ("regret", None)):
+        ours, theirs = (each.mean("match", measure, player=player) for each in (found, expected))
+        assert ours == theirs
