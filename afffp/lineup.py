@@ -55,7 +55,14 @@ class Lineup(Rule):
                 f"a list of rules must have one for each of the game's {game.n_players} players, "
                 f"not {len(self.rules)}"
             )
-        return [rule._prior_for(game) for rule in self._members[0]]
+        distinct, places, _ = self._members
+        priors = []
+        for place, rule in enumerate(distinct):
+            try:
+                priors.append(rule._prior_for(game))
+            except ValueError as error:
+                raise ValueError(f"player {places.index(place)}'s rule: {error}") from None
+        return priors
 
     def _samples(self, game: Game) -> bool:
         return any(rule._samples(game) for rule in self.rules)

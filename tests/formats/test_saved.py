@@ -44,6 +44,17 @@ def test_a_result_of_version_1_is_what_its_seed_still_gives():
     assert_allclose(saved.beliefs, fresh.beliefs)
 
 
+def test_a_result_of_version_3_has_its_payoffs_and_strategies():
+    saved = afffp.Result.load(SAMPLES / "result-3.npz")
+    game = afffp.NormalFormGame([[[3, 0, 1], [0, 2, 1]], [[0, 1, 2], [4, 0, 1]]])
+    fresh = afffp.play(game, [RULE, afffp.Hedge()], rounds=12, runs=2, rng=0, record=True)
+    assert_array_equal(saved.history.actions, fresh.history.actions)
+    assert_array_equal(saved.history.payoffs, game.own_payoffs(saved.history.actions))
+    assert_allclose(saved.payoffs, saved.history.payoffs.mean(axis=1))
+    assert_allclose(np.dstack(saved.history.strategies), np.dstack(fresh.history.strategies))
+    assert_allclose(np.hstack(saved.frequencies), np.hstack(fresh.frequencies))
+
+
 def test_pickles_of_version_1_carry_on():
     agents, tracker = pickle.loads((SAMPLES / "agents-and-tracker-1.pickle").read_bytes())
     expected = afffp.play(HILL, RULE, rounds=30, rng=0, record=True).history.actions[0]
@@ -117,12 +128,14 @@ def test_a_result_survives_saving_and_pickling(record, tmp_path):
     )
     result.save(tmp_path / "no suffix")
     for again in (afffp.Result.load(tmp_path / "no suffix"), pickle.loads(pickle.dumps(result))):
-        for name in ("utility", "actions", "best_actions", "best_utility"):
+        for name in ("utility", "actions", "best_actions", "best_utility", "payoffs"):
             assert_array_equal(getattr(again, name), getattr(result, name))
         assert_array_equal(again.beliefs[3], result.beliefs[3])
         assert (again.history is not None) == record
         if record:
             assert_array_equal(again.history.beliefs[3], result.history.beliefs[3])
+            assert_array_equal(again.history.payoffs, result.history.payoffs)
+            assert_array_equal(again.history.strategies[3], result.history.strategies[3])
 
 
 @pytest.mark.parametrize(

@@ -157,6 +157,11 @@ def test_players_with_one_memory_share_their_beliefs():
         ([afffp.Hedge(), afffp.ContinualPlay(), afffp.Hedge()], ValueError, "player 1 plays Cont"),
         ([afffp.Hedge(), afffp.Adaptive(), None], TypeError, r"rule\[1\] must be a learning rule"),
         ({"row": afffp.Hedge()}, TypeError, "a list with one for each player"),
+        (
+            [afffp.Hedge()] * 2 + [afffp.FictitiousPlay(prior=[[1, 2, 3]])],
+            ValueError,
+            "player 2's rule: prior has 1 players",
+        ),
         ("hedge", TypeError, "must be a learning rule"),
     ],
 )
