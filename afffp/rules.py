@@ -33,6 +33,7 @@ _OPTIONS: dict[str, Any] = {
     "ties": functools.partial(checks.choice, "ties", options=TIES),
     "rounds": functools.partial(checks.integer, "rounds"),
     "rate": functools.partial(checks.number, "rate", least=1e-300),
+    "margin": functools.partial(checks.number, "margin"),
     "optimistic": functools.partial(checks.flag, "optimistic"),
 }
 
@@ -246,17 +247,22 @@ class AnnealedPlay(Rule):
 class ContinualPlay(Rule):
     """Keep up with a problem that changes. There is no schedule, and no last round.
 
-    Each player announces two integers a round. Its *trial* never settles: it is a smooth response
-    to the others' recent trials, and only searches. Its *action* moves to a trial that pays better,
-    against the others' last actions and a slow memory of their trials. Only actions count.
+    Each player announces two integers a round. Its *trial* is a smooth response to the others'
+    recent trials, and only searches. Its *action* moves to a trial that pays better, against the
+    others' last actions and a slow memory of their trials. Only actions count.
 
     Parameters
     ----------
     memory : optional
         The slow memory, whose beliefs and forgetting factors are the ones reported.
+    margin : float
+        The price of a switch: a player changes its action only if it expects to gain more than
+        this each round. It is in the player's own costs, which for an ambulance is travel time.
     """
 
     memory: Memory = field(default_factory=lambda: Adaptive(gamma=1e-3))
+    _: KW_ONLY
+    margin: float = 0.0
 
     _has_trials = True
 
@@ -266,8 +272,10 @@ class ContinualPlay(Rule):
         on_graph = game.kind == "constraint"
         units = game.own_units if on_graph else np.zeros((game.n_players, UNIT_FIELDS))
         trials, adopting = tuning.CONTINUAL.get(game.kind, others)
+        # A disaster's utility counts the mean travel time.
+        margin = self.margin / game.n_players if game.kind == "disaster" else self.margin
         return build.ContinualPlay(
-            trials, vars(adopting), self.memory._compile(build), units, game.common_payoff
+            trials, vars(adopting), self.memory._compile(build), units, margin, game.common_payoff
         )
 
 

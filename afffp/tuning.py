@@ -38,44 +38,52 @@ ANNEALING = Annealing(z=0.15, first_penalty=0.002, mobility=0.5, braking=1)
 
 @dataclass(frozen=True)
 class Adopting:
-    """How `ContinualPlay` turns trials into actions. Its equations are in docs/method.md."""
+    """How `ContinualPlay` turns trials into actions. Its equations are in docs/continual.md."""
 
-    action_weight: float  # a last action's share of a belief; the rest is the slow memory's
-    least_gain: float = 1e-6  # in the player's own unit: no move is made for less
+    action_weight: float = 0.98  # a last action's share of a belief; the rest is the slow memory's
     # Off graphs everyone affects everyone, so only some weigh a lone move up in any round.
     chance: float = 0.6  # that a player considers its trial; on a graph, mends a breach
     full_searches: float = 2.0  # how many, on average, consider all their actions instead
-    # Trials go by a price for what is broken or short: a share of the penalty, which in a disaster
-    # is divided among the ambulances, as travel is.
-    first_price: float = 1.0
-    least_price: float = 0.25
+    # On graphs:
+    caution: float = 0.4  # the share that counts, of what a neighbour's move might cost
+    anchoring: float = 0.25  # the last actions' share of the payoffs that trials go by, at most
+    calming: float = 500.0  # the rounds without change after which they have half that share
+    sensitivity: float = 6.0  # how often a change as large as its spread halves a player's age
+    # Trials go by a price for what is broken or short. It is a share of the hard cost, or of a
+    # disaster's penalty divided among the ambulances, as travel is.
+    base_price: float = 0.25
     rise: float = 0.1  # in a round that shows the price to be too low
-    fall: float = 0.03  # in any other, unless an incident has just the seats that it needs
-    acceleration: float = 1.27  # of an incident's rise, while its shortage lasts
-    fastest_rise: float = 3.0
-    leak: float = 0.015  # the share of the way back to the first price, in logarithms, each round
-    highest_price: float = 2.0  # hard costs, or an ambulance's longest journeys: no price is higher
+    fall: float = 0.3  # of a rise, in a round that shows it to be too high
+    # In a disaster:
+    leak: float = 0.04  # times the rise: the share of the way back to the base price, in logarithms
+    acceleration: float = 1.05  # of an incident's rise, while its shortage lasts
+    fastest_rise: float = 0.4  # which is also that of a new call
+    # The share of the price that a useful ambulance's empty seats earn. Without it, an incident's
+    # last seat costs so much that all ambulances rush there if one leaves.
+    spare_seats: float = 0.3
 
 
 def _steady(temperature: float, **settings: float) -> Annealing:
     return Annealing(hottest=temperature, coldest=temperature, first_penalty=1, **settings)
 
 
-_VEHICLES = _steady(0.1, z=0.3, braking=1, averaging=0.1, aversion=6.5)
-# Searched for on random changing games, together with cliques, trees, hubs and hard constraints,
-# and with clustered, crowded and large towns. Quality is flat around them, except that trials herd
-# without the brake.
+_OFF_GRAPHS = _steady(0.1, z=0.3, braking=1, averaging=0.1, aversion=6.5)
+# Chosen on made-up radios, calls and towns and on random changing games, and checked on cliques,
+# trees, hubs and hard constraints. Quality is flat around them, except that trials herd without
+# the brake, and that faster prices make a large town's ambulances outbid each other.
 CONTINUAL = {
     "constraint": (
-        _steady(0.2, z=0.55, mobility=0.95, herding=1.2, braking=0.8, aversion=1.7),
-        Adopting(action_weight=0.65),
+        _steady(
+            0.24, z=0.55, mobility=0.95, herding=1.2, braking=0.8, aversion=1.7, excess_weight=3
+        ),
+        Adopting(action_weight=0.62),
     ),
     "disaster": (
-        _steady(0.017, z=0.28, herding=0.2, braking=0.93, recovery=1.08, aversion=1.5),
-        Adopting(0.96, chance=0.8, full_searches=8, first_price=0.15, least_price=1e-7, rise=0.07),
+        _steady(0.03, z=0.3, herding=0.2, braking=0.93, recovery=1.08),
+        Adopting(full_searches=8, base_price=0.03, rise=0.03),
     ),
     # Where the players can take trials up together, the memory is left to break near ties.
-    "vehicle-target": (_VEHICLES, Adopting(action_weight=0.98, chance=0.8, full_searches=10)),
-    "common": (_VEHICLES, Adopting(action_weight=0.98)),
-    "selfish": (_VEHICLES, Adopting(action_weight=0.5)),
+    "vehicle-target": (_OFF_GRAPHS, Adopting(chance=0.8, full_searches=10)),
+    "common": (_OFF_GRAPHS, Adopting()),
+    "selfish": (_OFF_GRAPHS, Adopting(action_weight=0.5)),
 }

@@ -90,7 +90,8 @@ class _Learner:
     gone = True
 
     def __init__(self, flags: argparse.Namespace, game: Game, rule: Rule, **settings: Any) -> None:
-        if unused := options.given(flags, _ONLY_FOR_SHARERS):
+        others = [name for name in _ONLY_FOR_SHARERS if not hasattr(rule, name)]
+        if unused := options.given(flags, others):
             flag = next(iter(unused)).replace("_", "-")
             raise ValueError(f"--{flag} does not apply to a member that learns")
         row = _row(game, flags.name)
@@ -108,7 +109,7 @@ class _Learner:
 
 
 def from_flags(flags: argparse.Namespace, key: bytes | None, frame: int | None) -> Device:
-    rule = rules.rule_from_flags(flags)
+    rule = rules.rule_from_flags(flags, in_team=True)
     game = None if flags.table is None else options.read_game(flags.table, flags)
     if game is None and (unused := options.given(flags, sorted(files.OPTIONS - {"kind"}))):
         raise ValueError(f"--{next(iter(unused))} is for reading a --table")

@@ -38,7 +38,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("name", metavar="NAME", help="this member's; with --table, that of its row")
     add("--table", type=Path, metavar="FILE", help="post its tasks, and offer this member's row")
     add("--capacity", type=int, metavar="N", help="seats; default: the table's, or 1")
-    add("--margin", type=float, metavar="X", help="the least gain for which a member is moved")
     add("--eager", action="store_true", default=None, help="set out at once on the best guess")
     add("--status", action="store_true", default=None, help="print the tasks, plan and team too")
     add(

@@ -48,14 +48,22 @@ def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     add("--cooling-rounds", type=int, metavar="N", help="how long annealed play takes to cool")
     add("--rate", type=float, metavar="X", help="hedge's learning rate; default: it shrinks")
     add("--optimistic", action="store_true", default=None, help="hedge counts the last round twice")
+    add("--margin", type=float, metavar="X", help="the least gain for which a player switches")
 
 
-def rule_from_flags(flags: argparse.Namespace, rounds: int | None = None) -> Rule | None:
-    """None if no flag of a rule was given. Annealed play cools over `rounds`, unless told."""
+def rule_from_flags(
+    flags: argparse.Namespace, rounds: int | None = None, *, in_team: bool = False
+) -> Rule | None:
+    """None if no flag of a rule was given. Annealed play cools over `rounds`, unless told.
+
+    `in_team`, members who learn by no rule have a use for `--margin` too.
+    """
     names = (rule_names.RULE_OPTIONS - set(_RENAMED.values())) | set(_RENAMED)
     given = {_RENAMED.get(name, name): value for name, value in options.given(flags, names).items()}
     if _is_reward_noise(flags):
         del given["noise"]
+    if in_team and not hasattr(rule_names.RULES.get(flags.rule), "margin"):
+        given.pop("margin", None)
     annealed = given.get("rule") == "annealed-play"
     if "rounds" in given and not annealed:
         raise ValueError("--cooling-rounds applies only to --rule annealed-play")

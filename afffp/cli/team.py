@@ -32,7 +32,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--loss", type=float, default=0.0, metavar="P", help="the chance of losing a message")
     add("--delay", type=int, default=0, metavar="TICKS", help="the most that a message is late")
     add("--ticks", type=int, default=200, metavar="N", help="default: 200")
-    add("--margin", type=float, metavar="X", help="the least gain for which a member is moved")
     add("--plot", type=Path, metavar="FILE", help="draw utility, agreement and bytes by tick")
     parser.set_defaults(out=None)
     rules.add_rule_flags(parser)
@@ -41,11 +40,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(flags: argparse.Namespace) -> None:
     from ..teams.simulation.simulate import simulate_team
 
-    rule = rules.rule_from_flags(flags, flags.ticks)
-    if rule is not None and flags.margin is not None:
-        raise ValueError("--margin does not apply to members that learn")
+    rule = rules.rule_from_flags(flags, flags.ticks, in_team=True)
+    if rule is not None and flags.margin is not None and not hasattr(rule, "margin"):
+        raise ValueError("--margin does not apply to members that learn by this rule")
     game = options.load_game(flags)
-    settings = options.given(flags, ("loss", "delay", "ticks", "margin"))
+    settings = options.given(flags, ("loss", "delay", "ticks", *(() if rule else ("margin",))))
     network = _network(flags.network, game, flags.seed)
     run = simulate_team(game, network=network, rule=rule, rng=flags.seed, **settings)
     if flags.plot is not None:

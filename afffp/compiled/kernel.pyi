@@ -105,6 +105,7 @@ class ContinualPlay(AnnealedPlay):
         adopting: dict[str, float],
         memory: Memory,
         units: _Floats,
+        margin: float,
         common_payoff: bool,
     ) -> None: ...
 
@@ -263,6 +264,12 @@ class GraphAdoption(Adoption): ...
 class TaskAdoption(Adoption): ...
 
 class VehicleAdoption(TaskAdoption): ...
+
+@disjoint_base
+class Prices(Owner):
+    def __init__(self, incidents: int) -> None: ...
+
+@disjoint_base
 class DisasterAdoption(TaskAdoption): ...
 
 @disjoint_base

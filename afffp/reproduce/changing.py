@@ -54,16 +54,18 @@ class Tasks:
                 self.optima[k] = solve(game, rng=0).bound
 
     def figures(self, rule: Rule, rng: Seed) -> dict[str, float]:
-        """Percentages, each a mean over the sampled rounds."""
+        """Percentages, as means over sampled rounds, and a player's moves in 1,000 rounds."""
         result = play(self.game, rule, rounds=self.rounds, rng=rng, record=True)
         assert result.history is not None
         plans = zip(self.games, result.history.actions[0, self.sampled], strict=True)
         towns = [(game, plan) for game, plan in plans if isinstance(game, DisasterGame)]
+        moves = 1000 * np.mean(np.diff(result.history.actions[0, WARM_UP:], axis=0) != 0)
         if not towns:
-            return {"utility": 100 * np.mean(result.utility[0, self.sampled] / self.optima)}
+            utility = np.mean(result.utility[0, self.sampled] / self.optima)
+            return {"utility": 100 * utility, "moves": moves}
         left = [game.shortfall(plan).sum() / game.casualties.sum() for game, plan in towns]
         travel = np.mean([game.travel(plan) for game, plan in towns] / self.optima)
-        return {"travel": 100 * float(travel), "unseated": 100 * float(np.mean(left))}
+        return {"travel": 100 * float(travel), "unseated": 100 * np.mean(left), "moves": moves}
 
 
 def costs(game: ChangingGame, rules: Mapping[str, Rule], rng: Seed) -> dict[str, Floats]:
@@ -127,8 +129,8 @@ def run(options: RunOptions) -> Section:
             Table(
                 "changing-tasks",
                 "20 vehicles and 20 targets, and towns of 20 ambulances and 5 incidents: utility "
-                "and travel as a percentage of each round's optimum, and the percentage unseated. "
-                "DSA moves by a chance of 0.3",
+                "and travel as a percentage of each round's optimum, the percentage unseated, and "
+                "a player's moves in 1,000 rounds. DSA moves by a chance of 0.3",
                 ("problem", "change", "figure", *contenders),
                 task_rows,
             ),

@@ -14,6 +14,7 @@ from afffp.formats.rule_names import rule_from
     [
         ("--rule annealed-play", afffp.AnnealedPlay(30)),
         ("--rule annealed-play --cooling-rounds 9", afffp.AnnealedPlay(9)),
+        ("--rule continual-play --margin 3", afffp.ContinualPlay(margin=3)),
         ("--rule hedge --rate 2 --optimistic", afffp.Hedge(2, optimistic=True)),
         (
             "--memory particle-filter --particles 5 --noise 1",
@@ -34,3 +35,15 @@ def test_annealed_play_by_name_needs_rounds(command):
     status, _, error = command("play", EXAMPLES / "vehicles.csv", "--cooling-rounds", 5)
     assert status == 2
     assert "applies only to --rule annealed-play" in error
+
+
+def test_a_margin_goes_to_the_rule_that_has_one(command):
+    path = EXAMPLES / "vehicles.csv"
+    assert "margin does not apply to fictitious-play" in command("play", path, "--margin", 1)[2]
+    flags = "team", path, "--ticks", 30, "--seed", 0, "--json", "--margin", 1e9, "--rule"
+    assert "--margin does not apply" in command(*flags, "hedge")[2]
+    rule = afffp.ContinualPlay(margin=1e9)
+    expected = afffp.simulate_team(afffp.load(path), rule=rule, ticks=30, rng=0).utility
+    assert (
+        json.loads(command(*flags, "continual-play")[1])["utility"] == expected[-1] == expected[0]
+    )

@@ -43,21 +43,35 @@ def test_the_reported_beliefs_are_the_slow_memory_of_the_trials(name):
     assert_array_equal(history.forgetting[0, :, 0], expected.forgetting[1:])
 
 
+def saving(game, player, actions, trials, beliefs):
+    """What docs/continual.md says that a move to the last trial saves, table by table."""
+    settings, saved, risk = tuning.CONTINUAL["constraint"][1], 0, 0
+    for scope, table in game.constraints:
+        if player not in scope:
+            continue
+        axis, others = list(scope).index(player), [k for k in scope if k != player]
+        expected = table.take(actions[player], axis) - table.take(trials[player], axis)
+        certain, both = (expected[tuple(plan[k] for k in others)] for plan in (actions, trials))
+        for other in others:
+            expected = np.tensordot(beliefs[other], expected, 1)
+        saved += settings.action_weight * certain + (1 - settings.action_weight) * expected
+        risk = max(risk, certain - both)
+    return saved - settings.caution * risk
+
+
+@pytest.mark.parametrize("margin", [0, 0.2])
 @pytest.mark.parametrize("name", ["colouring", "fractional pairs", "constraints"])
-def test_an_action_moves_to_its_trial_just_when_that_pays(name):
-    changing_game, by_round = changing(name)
-    weight, moves = tuning.CONTINUAL["constraint"][1].action_weight, 0
-    rounds = itertools.pairwise(announced(changing_game, len(by_round)))
-    for game, ((last, _, _), (actions, trials, beliefs)) in zip(by_round[1:], rounds, strict=True):
-        certain = [np.eye(count)[k] for count, k in zip(game.n_actions, last, strict=True)]
-        pairs = zip(game.expected_payoffs(certain), game.expected_payoffs(beliefs), strict=True)
-        for player, (against_actions, against_trials) in enumerate(pairs):
-            payoffs = weight * against_actions + (1 - weight) * against_trials
-            gain = payoffs[trials[player]] - payoffs[last[player]]
+def test_an_action_moves_to_its_last_trial_just_when_that_pays(name, margin):
+    (changing_game, by_round), moves = changing(name), 0
+    rows = announced(changing_game, len(by_round), afffp.ContinualPlay(margin=margin))
+    rounds = zip(by_round[1:], itertools.pairwise(rows), strict=True)
+    for game, ((last, trials, _), (actions, _, beliefs)) in rounds:
+        for player in range(game.n_players):
+            gain = saving(game, player, last, trials, beliefs) - margin
             if abs(gain) > 1e-4 or trials[player] == last[player]:
                 assert actions[player] == (trials if gain > 0 else last)[player]
                 moves += gain > 0
-    assert moves >= 3
+    assert moves >= 2
 
 
 def test_a_player_needs_only_its_own_tables_and_its_neighbours():

@@ -4,12 +4,16 @@
 
 cdef enum:
     UNHEARD = -1
+    # No price exceeds so many hard costs, or an ambulance's longest journeys. It then outweighs
+    # all else, and a higher one would only take longer to come down.
+    HIGHEST_PRICE = 2
 
 
 cdef class Adoption(Incremental):
     """For any game. Subclasses know more about theirs."""
 
     cdef Adopting settings
+    cdef double margin
     cdef bint common_payoff
     # What was last heard from each player; UNHEARD if nothing yet.
     cdef double* heard_actions
@@ -17,8 +21,6 @@ cdef class Adoption(Incremental):
     cdef double* agreed  # the actions, after the moves that all can work out from what they heard
     cdef vec* mixed  # beliefs that are part last action, and part memory of trials
     cdef bint has_mixed
-    cdef double* prices  # shares of the game's penalty, that trials go by instead of the whole
-    cdef Py_ssize_t n_prices
 
     def __init__(self, Game game not None, ContinualPlay rule not None, key):
         if LANES != 1:
@@ -27,12 +29,12 @@ cdef class Adoption(Incremental):
         self.heard_actions = <double*>self.vecs(game.players)
         self.heard_trials = <double*>self.vecs(game.players)
         self.agreed, self.mixed = <double*>self.vecs(game.players), self.vecs(game.cells)
-        self.prices = <double*>self.allocate(self.n_prices, sizeof(double))
 
     cdef int take_up(self, Game game, Rule rule, bint totals) except -1:
         """`rule` is the whole of continual play."""
         cdef ContinualPlay whole = rule
-        self.settings, self.common_payoff = whole.adopting, whole.common_payoff
+        self.settings, self.margin = whole.adopting, whole.margin
+        self.common_payoff = whole.common_payoff
         return Incremental.take_up(self, game, whole.slow, False)
 
     cdef list parts(self, Py_ssize_t player):
@@ -43,7 +45,6 @@ cdef class Adoption(Incremental):
             part("taken", "each", self.actions, 1, 0),
             part("heard actions", "each", self.heard_actions, 1, 0),
             part("heard trials", "each", self.heard_trials, 1, 0),
-            part("prices", "game", self.prices, self.n_prices, 0),
         ]
 
     cdef void start(self, int64_t run) noexcept nogil:
@@ -51,7 +52,7 @@ cdef class Adoption(Incremental):
         fill(<vec*>self.heard_actions, self.game.players, splat(UNHEARD))
         fill(<vec*>self.heard_trials, self.game.players, splat(UNHEARD))
 
-    cdef inline void note(self, Py_ssize_t player, vec trial) noexcept nogil:
+    cdef void note(self, Py_ssize_t player, vec trial) noexcept nogil:
         self.heard_actions[player] = first_lane(self.actions[player])
         self.heard_trials[player] = first_lane(trial)
         self.memory.observe(
@@ -61,10 +62,17 @@ cdef class Adoption(Incremental):
     cdef void prepare(self, Incremental trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         """Before these players choose trials: a unit for each, from this round's payoffs."""
         cdef Py_ssize_t i
+        cdef double unit
+        cdef double* payoffs
         for i in range(first, last if LANES == 1 else 0):
-            set_unit(trials.units + i, lead_over_mean(
-                <double*>(trials.payoffs + self.game.offsets[i]), n_actions(self.game, i), 1
-            ))
+            payoffs = <double*>(trials.payoffs + self.game.offsets[i])
+            unit = lead_over_mean(payoffs, n_actions(self.game, i), 1)
+            set_units(trials.units + i, unit, unit)
+            if trials.round.number > 0:
+                payoffs[self.action_of(i)] += self.margin
+
+    cdef inline Py_ssize_t action_of(self, Py_ssize_t player) noexcept nogil:
+        return <Py_ssize_t>first_lane(self.actions[player])
 
     cdef int adopt(
         self, Incremental trials, Py_ssize_t first, Py_ssize_t last, vec* work
@@ -79,7 +87,7 @@ cdef class Adoption(Incremental):
                 self.agree(trials.round.salt, work)
                 self.has_mixed = False
             payoffs = <double*>(trials.payoffs + self.game.offsets[i])
-            old = <Py_ssize_t>first_lane(self.actions[i])
+            old = self.action_of(i)
             new, together = <Py_ssize_t>first_lane(trials.actions[i]), <Py_ssize_t>self.agreed[i]
             draw = first_lane(uniform(&trials.round, i, ADOPTION, 0))
             if trials.round.number == 0:
@@ -103,7 +111,7 @@ cdef class Adoption(Incremental):
         return new != old and draw < self.settings.chance
 
     cdef inline bint worth_it(self, double gain, const Units* units) noexcept nogil:
-        return gain > self.settings.least_gain * units.least_gap
+        return gain > self.margin + least_gain(units)
 
     cdef double* weigh_up(self, const Round* round, Py_ssize_t player, vec* work) except NULL nogil:
         """A player's payoffs against the mixed beliefs."""
@@ -131,21 +139,29 @@ cdef class Adoption(Incremental):
         cdef Py_ssize_t i, players = self.game.players
         cdef const double* trials = self.heard_trials
         cdef vec kept, tried
+        cdef double margins = 0
         memcpy(self.agreed, self.heard_actions, players * sizeof(double))
         if LANES != 1 or not self.common_payoff:
             return 0
         for i in range(players):
             if trials[i] == UNHEARD:
                 return 0
+            margins += self.margin if trials[i] != self.agreed[i] else 0
         self.game.utility(<vec*>self.agreed, &kept, work)
         self.game.utility(<vec*>trials, &tried, work)
-        if all_lanes(less(kept + tie_margin(kept, self.game.tie_floor), tried)):
+        if all_lanes(less(kept + margins + tie_margin(kept, self.game.tie_floor), tried)):
             memcpy(self.agreed, trials, players * sizeof(double))
         return 0
 
 
-cdef inline void set_unit(Units* units, double unit) noexcept nogil:
-    units[0] = Units(unit, unit, 0, -INFINITY, 0, 0, 0)
+cdef inline void set_units(Units* units, double spread, double stake) noexcept nogil:
+    """The temperature is a share of the lesser of the two."""
+    units[0] = Units(spread, stake, -INFINITY, -INFINITY, 0, 0, 0)
+
+
+cdef inline double least_gain(const Units* units) noexcept nogil:
+    """Less may be rounding error, or the last trace of a trial that was given up long ago."""
+    return COLD_TOLERANCE * units.least_gap
 
 
 cdef Py_ssize_t best_of(const double* row, Py_ssize_t n) noexcept nogil:

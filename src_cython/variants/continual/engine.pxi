@@ -10,7 +10,7 @@ cdef class Continual(Incremental):
         self.adoption = adoption_for(game, rule, key)
         self.taken = self.adoption.actions
         if isinstance(game, Constraint):
-            self.round.penalties = self.adoption.prices
+            self.round.penalties = (<GraphAdoption>self.adoption).prices
 
     cdef void start(self, int64_t run) noexcept nogil:
         Incremental.start(self, run)

@@ -1,38 +1,122 @@
 # Adoption in a constraint game, where a player knows only its own tables and hears only its
 # neighbours. Needs Adoption, Constraint and Totals.
 #
-# A player who keeps all of its hard constraints moves only to the trial that it announced last
-# round, and only if that is allowed whichever of its neighbours do the same. So, while no message
-# is lost and the game stands still, actions that keep every hard constraint go on doing so.
+# A player moves only to the trial that it announced last round, so its neighbours know what to be
+# wary of. If it keeps all of its hard constraints, it moves only where they allow it whichever of
+# its neighbours do the same. So, while no message is lost and the game stands still, actions that
+# keep every hard constraint go on doing so.
+#
+# Trials alone would wander for ever among plans of nearly equal cost, and drag the actions along.
+# So the longer a player's tables stand still, the more its trials respond to the others' actions.
+
+cdef struct History:  # what a player remembers of its own tables
+    double age  # rounds since they changed; a small change takes off only a part
+    double signature
+    double record  # the best payoff that a trial has been offered since then
+
 
 cdef class GraphAdoption(Adoption):
+    """`payoffs` holds what each action pays against the others' last actions."""
+
     cdef Constraint graph
+    cdef History* histories
+    cdef double* prices  # each player's share of the hard cost, that its trials go by
+    cdef char* edited  # players whose tables may have changed since their last turn
+    cdef char* stale  # players whose payoffs date from before a neighbour's move
 
     def __init__(self, Game game not None, *arguments):
-        self.n_prices = game.players
         Adoption.__init__(self, game, *arguments)
+        self.graph = game
+        self.histories = <History*>self.allocate(game.players, sizeof(History))
+        self.prices = self.floats(game.players)
+        self.edited = <char*>self.zeros(game.players, 1)
+        self.stale = <char*>self.zeros(game.players, 1)
+
+    cdef list parts(self, Py_ssize_t player):
+        return Adoption.parts(self, player) + [
+            part("history", "own", self.histories + player, sizeof(History) // 8, 0),
+            part("hard price", "own", self.prices + player, 1, 0),
+        ]
 
     cdef void start(self, int64_t run) noexcept nogil:
+        cdef Py_ssize_t i
         Adoption.start(self, run)
-        fill(<vec*>self.prices, self.n_prices // LANES, splat(self.settings.first_price))
+        for i in range(self.game.players):
+            self.histories[i], self.prices[i], self.edited[i] = History(0, 0, -INFINITY), 1, True
 
     cdef int take_up(self, Game game, Rule rule, bint totals) except -1:
         Adoption.take_up(self, game, rule, totals)
         self.graph = game
+        memset(self.edited, True, game.players)
         # Totals of the actions pay only where they can be corrected exactly, move by move.
         if totals and pair_tables_of(game).narrow:
             self.keep_totals(rule.memory)
         return 0
 
+    cdef void revisit(self, Py_ssize_t player) noexcept nogil:
+        Adoption.revisit(self, player)
+        self.edited[player] = True
+
+    cdef void note(self, Py_ssize_t player, vec trial) noexcept nogil:
+        cdef Py_ssize_t k
+        if self.heard_actions[player] != first_lane(self.actions[player]):
+            for k in range(self.graph.first_axis[player], self.graph.first_axis[player + 1]):
+                self.stale[self.graph.axes[k].player] = True
+        Adoption.note(self, player, trial)
+
     cdef void prepare(self, Incremental trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        pass
+        cdef Py_ssize_t i, a
+        cdef double anchoring, best
+        cdef History* history
+        cdef double* payoffs
+        cdef const double* certain
+        for i in range(first, last if LANES == 1 else 0):
+            history = self.histories + i
+            if self.edited[i]:
+                self.forget(i, trials.units[i].spread)
+            if self.edited[i] or self.stale[i] or trials.units[i].hard_tables:
+                self.edited[i] = self.stale[i] = False
+                self.weigh_actions(i, hard_cost_for(self.graph, &trials.round, i))
+            anchoring = history.age * history.age
+            anchoring *= self.settings.anchoring / (anchoring + self.settings.calming ** 2)
+            payoffs = <double*>(trials.payoffs + self.game.offsets[i])
+            certain, best = <double*>(self.payoffs + self.game.offsets[i]), history.record
+            for a in range(n_actions(self.game, i)):
+                payoffs[a] += anchoring * (certain[a] - payoffs[a])
+                best = max(best, payoffs[a])
+            if self.margin > 0 and trials.round.number > 0 and not self.breaks(i):
+                payoffs[self.action_of(i)] += self.margin
+            # The trials are the hotter, the further they fall short of this.
+            trials.units[i].best = history.record = best
+            history.age += 1
+
+    cdef void forget(self, Py_ssize_t player, double spread) noexcept nogil:
+        """Go by the tables alone, so that edits and a whole new game have the same effect."""
+        cdef History* history = self.histories + player
+        cdef double signature = signature_of(self.graph, player, spread)
+        cdef double change = fabs(signature - history.signature) / spread
+        if change > 0:
+            history.age *= pow(2, -self.settings.sensitivity * change)
+            history.signature, history.record = signature, -INFINITY
+
+    cdef void weigh_actions(self, Py_ssize_t player, double hard) noexcept nogil:
+        cdef const Axis* axis = self.graph.axes + self.graph.first_axis[player]
+        cdef const Link* link
+        cdef Py_ssize_t k, cell, n = n_actions(self.game, player)
+        cdef vec* row = self.payoffs + self.game.offsets[player]
+        fill(row, n, splat(0))
+        for k in range(self.graph.first_link[player], self.graph.first_link[player + 1]):
+            link = self.graph.links + k
+            cell = cell_at(self.heard_actions, axis, link.others)
+            if cell != UNHEARD:
+                charge(row, n, link.table + cell, link.stride, splat(1), hard)
+            axis += link.others
 
     cdef int adopt(
         self, Incremental trials, Py_ssize_t first, Py_ssize_t last, vec* work
     ) except -1 nogil:
         cdef Py_ssize_t i, old, new
         cdef bint broken, astray
-        cdef double draw
         cdef const Units* units
         cdef const double* actions = self.heard_actions
         cdef const double* tried = self.heard_trials
@@ -40,37 +124,46 @@ cdef class GraphAdoption(Adoption):
             if trials.round.number == 0:
                 self.actions[i] = trials.actions[i]
                 continue
-            old = <Py_ssize_t>first_lane(self.actions[i])
-            new, units = <Py_ssize_t>first_lane(trials.actions[i]), trials.units + i
+            old, new, units = self.action_of(i), <Py_ssize_t>tried[i], trials.units + i
             if units.hard_tables:
-                broken = self.may_break(i, old, actions, actions)
-                astray = self.may_break(i, <Py_ssize_t>tried[i], tried, tried)
+                broken, astray = self.breaks(i), self.may_break(i, new, tried, tried)
                 self.move_price(i, broken or astray)
-                if broken and not astray and self.prices[i] == self.settings.highest_price:
-                    # No move has mended it for a long time, and the trials show a way out.
-                    self.actions[i] = splat(tried[i])
+                if broken:
+                    self.histories[i].age = 0
+                    self.actions[i] = splat(self.mend(&trials.round, i, astray, work))
                     continue
-                draw = first_lane(uniform(&trials.round, i, ADOPTION, 0))
-                if broken and draw < self.settings.chance:
-                    new = self.best_move(i, old, actions, self.beliefs, units)
-                elif not broken:
-                    new = <Py_ssize_t>tried[i]
-                    if new == old or self.may_break(i, new, actions, tried):
-                        continue
+                if new != old and self.may_break(i, new, actions, tried):
+                    continue
             if new == old:
                 continue
             if self.totals is not None and not units.hard_tables and self.loses(i, old, new, units):
                 continue
-            if self.worth_it(self.saving(i, old, new, actions, self.beliefs, units), units):
+            if self.worth_it(self.saving(i, old, new, units, self.settings.caution), units):
                 self.actions[i] = splat(new)
         return 0
 
     cdef inline void move_price(self, Py_ssize_t player, bint broken) noexcept nogil:
         """Hard constraints that are kept grow soft, so that trials can pass through them."""
         cdef double price = self.prices[player]
-        price *= 1 + self.settings.rise if broken else 1 - self.settings.fall
-        price = max(price, self.settings.least_price)
-        self.prices[player] = min(price, self.settings.highest_price)
+        price *= 1 + self.settings.rise if broken else 1 - self.settings.fall * self.settings.rise
+        self.prices[player] = min(max(price, self.settings.base_price), <double>HIGHEST_PRICE)
+
+    cdef Py_ssize_t mend(
+        self, const Round* round, Py_ssize_t player, bint astray, vec* work
+    ) noexcept nogil:
+        """The action of a player who breaks a hard constraint. No margin holds it back."""
+        cdef Py_ssize_t a, old = self.action_of(player), n = n_actions(self.game, player)
+        cdef const Units* units = round.units + player
+        cdef double* savings = <double*>work
+        if not astray and self.prices[player] == HIGHEST_PRICE:
+            # No move has mended it for a long time, and the trials show a way out.
+            return <Py_ssize_t>self.heard_trials[player]
+        if first_lane(uniform(round, player, ADOPTION, 0)) >= self.settings.chance:
+            return old
+        for a in range(n):
+            savings[a] = self.saving(player, old, a, units, 0)
+        a = best_of(savings, n)
+        return a if savings[a] > least_gain(units) else old
 
     cdef inline bint loses(
         self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, const Units* units
@@ -81,39 +174,39 @@ cdef class GraphAdoption(Adoption):
         cdef double last = (<WholeTotals>self.totals).payoff(cell + new)
         last -= (<WholeTotals>self.totals).payoff(cell + old)
         gain += self.settings.action_weight * (last - gain)
-        return gain < -BELIEF_TOLERANCE * (units.best - units.worst)
-
-    cdef Py_ssize_t best_move(
-        self, Py_ssize_t player, Py_ssize_t old, const double* actions, const vec* beliefs,
-        const Units* units,
-    ) noexcept nogil:
-        cdef Py_ssize_t a, n = n_actions(self.game, player)
-        cdef double* savings = <double*>(self.payoffs + self.game.offsets[player])
-        for a in range(n):
-            savings[a] = self.saving(player, old, a, actions, beliefs, units)
-        return best_of(savings, n)
+        return gain < -BELIEF_TOLERANCE * (units.spread + fabs(units.best) + fabs(units.worst))
 
     cdef double saving(
-        self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, const double* actions,
-        const vec* beliefs, const Units* units,
+        self, Py_ssize_t player, Py_ssize_t old, Py_ssize_t new, const Units* units, double caution
     ) noexcept nogil:
-        """What the move saves: in part at the others' last actions, and in part at their trials."""
+        """What the move saves: in part at the others' last actions, and in part at their trials.
+
+        `caution` takes off a share of the most that one table loses if its players move too.
+        """
         cdef const Axis* axis = self.graph.axes + self.graph.first_axis[player]
+        cdef const double* beliefs = <double*>self.beliefs
         cdef const Link* link
         cdef const double* line
         cdef Py_ssize_t k, cell, move
-        cdef double hard = units.hard_base + units.hard_range, saved = 0, expected, certain
+        cdef double hard = units.hard_base + units.hard_range
+        cdef double saved = 0, risk = 0, expected, certain
         for k in range(self.graph.first_link[player], self.graph.first_link[player + 1]):
             link = self.graph.links + k
             line, move = link.table + old * link.stride, (new - old) * link.stride
-            expected = expected_saving(line, move, axis, link.others, <double*>beliefs, hard)
-            cell = cell_at(actions, axis, link.others)
+            expected = expected_saving(line, move, axis, link.others, beliefs, hard)
+            cell = cell_at(self.heard_actions, axis, link.others)
             saved += expected
             if cell != UNHEARD:
                 certain = saving_at(line + cell, move, hard)
                 saved += self.settings.action_weight * (certain - expected)
+                cell = cell_at(self.heard_trials, axis, link.others)
+                risk = max(risk, certain - saving_at(line + cell, move, hard))
             axis += link.others
-        return saved
+        return saved - caution * risk
+
+    cdef inline bint breaks(self, Py_ssize_t player) noexcept nogil:
+        cdef const double* actions = self.heard_actions
+        return self.may_break(player, self.action_of(player), actions, actions)
 
     cdef bint may_break(
         self, Py_ssize_t player, Py_ssize_t action, const double* these, const double* those
@@ -128,6 +221,27 @@ cdef class GraphAdoption(Adoption):
                 return True
             axis += link.others
         return False
+
+
+cdef double signature_of(Constraint game, Py_ssize_t player, double hard) noexcept nogil:
+    """A sum of a player's costs with random weights. It moves about as far as they do."""
+    cdef const Axis* axis = game.axes + game.first_axis[player]
+    cdef const Link* link
+    cdef Py_ssize_t k, cell, cells
+    cdef double signature = 0, total
+    cdef uint64_t state = GOLDEN
+    for k in range(game.first_link[player], game.first_link[player + 1]):
+        link = game.links + k
+        cells, total = n_actions(game, player) * lines_in(link, axis), 0
+        for cell in range(cells):
+            # Knuth's linear congruential generator.
+            state = state * 6364136223846793005ULL + 1
+            total += <int32_t>(state >> 32) * (1.0 / INT32_MAX) * (
+                link.table[cell] if link.table[cell] < INFINITY else hard
+            )
+        signature += total * sqrt(3.0 / cells)
+        axis += link.others
+    return signature
 
 
 cdef inline double saving_at(const double* cost, Py_ssize_t move, double hard) noexcept nogil:

@@ -1,0 +1,204 @@
+# Adoption in a disaster, where no ambulance knows another's travel times. An ambulance is idle if
+# its action is standby, or an incident with no casualties. Needs TaskAdoption and Prices.
+
+cdef class DisasterAdoption(TaskAdoption):
+    cdef Disaster town
+    cdef Prices prices
+    cdef int64_t priced_in  # the last round in which the prices moved
+    cdef double* spare  # seats at each incident, after the agreed moves
+
+    def __init__(self, Game game not None, *arguments):
+        TaskAdoption.__init__(self, game, *arguments)
+        self.town, self.prices, self.spare = game, Prices(game.widest), self.floats(game.widest)
+
+    cdef int take_up(self, Game game, Rule rule, bint totals) except -1:
+        self.town = game
+        return TaskAdoption.take_up(self, game, rule, totals)
+
+    cdef list parts(self, Py_ssize_t player):
+        size = (self.game.widest + 1) * (sizeof(Price) // 8)
+        return TaskAdoption.parts(self, player) + [
+            part("seat prices", "own", self.prices.of, size, 0)
+        ]
+
+    cdef void start(self, int64_t run) noexcept nogil:
+        TaskAdoption.start(self, run)
+        memset(self.prices.of, 0, (self.game.widest + 1) * sizeof(Price))
+        self.priced_in, self.prices.any_tender = 0, False
+
+    # The trials.
+
+    cdef void prepare(self, Incremental trials, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        cdef Py_ssize_t i
+        if self.priced_in != trials.round.number:
+            self.priced_in = trials.round.number
+            self.prices.count(self.town, self.heard_actions, self.heard_trials)
+            if self.prices.move(self.town, &self.settings):
+                self.forget_bids(trials)
+        for i in range(first, last if LANES == 1 else 0):
+            self.reprice(i, <double*>trials.payoffs + i * self.game.widest)
+            if trials.round.number == 0:
+                self.actions[i] = splat(self.nearest(i, False))
+            (<double*>trials.payoffs)[i * self.game.widest + self.action_of(i)] += self.margin
+            # An ambulance that has little or no way to go has little to gain by searching.
+            set_units(
+                trials.units + i, lead_over_mean(self.travel(i), self.game.widest, -1),
+                self.travel(i)[self.action_of(i)],
+            )
+
+    cdef void forget_bids(self, Incremental trials) noexcept nogil:
+        """The winner of a tender would otherwise expect the losers to come too, and leave."""
+        cdef Py_ssize_t i
+        for i in range(self.game.players):
+            if self.heard_actions[i] != UNHEARD and not self.matters(
+                <Py_ssize_t>self.heard_actions[i]
+            ):
+                certain_of(splat(self.heard_trials[i]), trials.belief(i), self.game.widest)
+
+    cdef void reprice(self, Py_ssize_t player, double* payoffs) noexcept nogil:
+        """Put the prices in the place of the game's penalty."""
+        cdef Py_ssize_t j, action = self.action_of(player)
+        cdef const double* travel = self.travel(player)
+        cdef const Price* prices = self.prices.of
+        cdef double highest = self.highest_price(player), scale = 1, saved, seats
+        cdef double per_person = 1 / self.game.penalty if self.game.penalty > 0 else 0
+        if self.prices.last_won() == 0:
+            # Prices start from the penalty, which may be far beyond this ambulance's times.
+            scale = min(scale, highest * self.game.players * per_person)
+        for j in range(self.game.widest):
+            if travel[j] == INFINITY:
+                continue
+            if prices[j].tender == NO_TENDER or j == action:
+                saved = (payoffs[j] + travel[j]) * per_person
+                seats = min(saved, 1.0) * self.seated(player, self.town.casualties[j])
+                saved += self.settings.spare_seats * (seats - saved)
+                payoffs[j] = saved * min(scale * prices[j].value, highest) - travel[j]
+            else:
+                saved = self.town.casualties[j] - self.prices.offers[j].taken.total
+                saved = 0 if self.matters(action) else self.seated(player, saved)
+                payoffs[j] = saved * min(prices[j].value, highest) - travel[j]
+
+    cdef inline const double* travel(self, Py_ssize_t player) noexcept nogil:
+        return self.town.travel + player * self.game.widest
+
+    cdef inline double seated(self, Py_ssize_t player, double waiting) noexcept nogil:
+        return min(max(waiting, 0.0), <double>self.town.capacities[player])
+
+    cdef double highest_price(self, Py_ssize_t player) noexcept nogil:
+        """At this, one person outweighs any journey that this ambulance has, and the margin."""
+        cdef Py_ssize_t j
+        cdef const double* travel = self.travel(player)
+        cdef double longest = 0
+        for j in range(self.game.widest):
+            longest = max(longest, travel[j] if travel[j] < INFINITY else 0)
+        longest = HIGHEST_PRICE * (longest + self.margin)
+        return longest if 0 < longest < self.game.penalty else self.game.penalty
+
+    cdef Py_ssize_t nearest(self, Py_ssize_t player, bint idle) noexcept nogil:
+        """Of all places, or of its own and those where it would be `idle`. Standby wins a tie."""
+        cdef Py_ssize_t j, best = self.action_of(player) if idle else self.game.widest - 1
+        cdef const double* travel = self.travel(player)
+        for j in reversed(range(self.game.widest)):
+            if travel[j] < travel[best] and not (idle and self.matters(j)):
+                best = j
+        return best
+
+    # The moves that all agree on.
+
+    cdef void score(self, const double* plan, double* scores) noexcept nogil:
+        cdef Py_ssize_t j
+        self.count_seats(plan, scores)
+        for j in range(self.game.widest):
+            scores[j] = min(scores[j], 0.0)
+
+    cdef void count_seats(self, const double* plan, double* spare) noexcept nogil:
+        cdef Py_ssize_t i, j
+        for j in range(self.game.widest):
+            spare[j] = -self.town.casualties[j]
+        for i in range(self.game.players):
+            if plan[i] != UNHEARD:
+                spare[<Py_ssize_t>plan[i]] += self.town.capacities[i]
+
+    cdef void charge_for_moves(self, double* gains) noexcept nogil:
+        """The gains count people, and the trials have allowed for the margin already."""
+        cdef Py_ssize_t j
+        for j in range(self.game.widest):
+            if self.prices.offers[j].bid.total > 0 and self.undecided(j):
+                gains[j] = -INFINITY
+
+    cdef inline bint undecided(self, Py_ssize_t incident) noexcept nogil:
+        """Whether an idle ambulance that set out for it might have to turn back."""
+        return self.matters(incident) and (
+            self.prices.out_to_tender(incident)
+            or wanted(&self.prices.offers[incident].tried, self.town.casualties[incident]) < 0
+        )
+
+    cdef bint matters(self, Py_ssize_t task) noexcept nogil:
+        return self.town.casualties[task] > 0
+
+    cdef bint suffices(self, double gain) noexcept nogil:
+        return gain >= 0
+
+    cdef void after_agreeing(self) noexcept nogil:
+        self.count_seats(self.agreed, self.spare)
+
+    cdef bint is_spare(self, Py_ssize_t player) noexcept nogil:
+        return self.spare[<Py_ssize_t>self.agreed[player]] >= self.town.capacities[player]
+
+    # The actions.
+
+    cdef int adopt(
+        self, Incremental trials, Py_ssize_t first, Py_ssize_t last, vec* work
+    ) except -1 nogil:
+        cdef Py_ssize_t i, old, new
+        if LANES != 1 or trials.round.number == 0:
+            return 0
+        self.agree(trials.round.salt, work)
+        for i in range(first, last):
+            old, new = self.action_of(i), <Py_ssize_t>self.agreed[i]
+            if self.prices.any_tender and not self.matters(old):
+                # A bid is neither late nor noisy.
+                trials.actions[i] = splat(
+                    best_of(<double*>trials.payoffs + i * self.game.widest, self.game.widest)
+                )
+            if new == old or self.travel(i)[new] == INFINITY:
+                if self.travel(i)[old] == INFINITY:
+                    new = self.nearest(i, False)
+                else:
+                    new = self.lone_move(trials, i)
+            self.actions[i] = splat(new)
+        return 0
+
+    cdef Py_ssize_t lone_move(self, Incremental trials, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t j, old = self.action_of(i), new = <Py_ssize_t>self.heard_trials[i]
+        cdef double highest, gain
+        if not self.matters(old):
+            if not self.matters(new) or self.turns[new].comer != i or self.undecided(new):
+                new = self.nearest(i, True)
+        elif self.turns[old].leaver != i or self.prices.offers[old].dwindled:
+            return old
+        elif first_lane(uniform(&trials.round, i, ADOPTION, 0)) * self.game.players < (
+            self.settings.full_searches
+        ):
+            new, highest = old, self.highest_price(i)
+            for j in range(self.game.widest):
+                if self.worth(i, j, highest) > self.worth(i, new, highest):
+                    new = j
+        else:
+            new = <Py_ssize_t>first_lane(trials.actions[i])
+            if self.matters(new) and self.turns[new].comer != i:
+                return old
+        if new == old:
+            return old
+        highest = self.highest_price(i)
+        gain = self.worth(i, new, highest) - self.worth(i, old, highest)
+        return new if self.worth_it(gain, trials.units + i) else old
+
+    cdef inline double worth(self, Py_ssize_t player, Py_ssize_t j, double price) noexcept nogil:
+        """An incident's payoff against the agreed actions."""
+        cdef double waiting = -self.spare[j]
+        if j == self.agreed[player]:
+            waiting += self.town.capacities[player]
+        elif self.prices.out_to_tender(j):
+            waiting = 0
+        return price * self.seated(player, waiting) - self.travel(player)[j]
