@@ -16,6 +16,7 @@ nav:
   - Learning:
       - Rules: learning.md
       - continual.md
+      - rewards.md
       - devices.md
       - method.md
       - research.md
@@ -36,6 +37,7 @@ nav:
       - Overview: performance.md
       - Learning: performance/learning.md
       - Continual play: performance/continual.md
+      - Measured rewards: performance/rewards.md
       - A round: performance/rounds.md
       - Teams: performance/teams.md
       - Solving: performance/solving.md

@@ -13,6 +13,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .agent import Agent
+from .bandit import Bandit, ThompsonSampling
 from .errors import FormatError
 from .games.changing import ChangingGame
 from .games.constraint import ConstraintGame
@@ -55,6 +56,7 @@ __all__ = [
     "Adaptive",
     "Agent",
     "AnnealedPlay",
+    "Bandit",
     "BestResponse",
     "ChangingGame",
     "Comparison",
@@ -81,6 +83,7 @@ __all__ = [
     "SelfTuning",
     "Solution",
     "TeamResult",
+    "ThompsonSampling",
     "Tracker",
     "VehicleTargetGame",
     "climbing_hill",

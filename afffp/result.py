@@ -59,7 +59,8 @@ class History(Frozen):
         Each player's own.
     strategies : tuple of ndarray
         One array of shape (runs, rounds, actions) per player: the chances from which the round's
-        action was drawn. `ContinualPlay` works out no such chances, so its action has them all.
+        action was drawn. `ContinualPlay` and `ThompsonSampling` work out no such chances, so the
+        action played has them all.
 
     `payoffs` and `strategies` are None in a history that was saved before version 0.4, and in one
     that would not fit in memory with them.

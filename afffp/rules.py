@@ -29,6 +29,7 @@ _OPTIONS: dict[str, Any] = {
     "temperature": functools.partial(schedules.check_schedule, "temperature"),
     "penalty": functools.partial(schedules.check_schedule, "penalty", most=1),
     "inertia": functools.partial(checks.number, "inertia", most=1),
+    "forgetting": functools.partial(checks.number, "forgetting", least=0.001, most=1),
     "rho": functools.partial(checks.number, "rho", most=1, above=True),
     "ties": functools.partial(checks.choice, "ties", options=TIES),
     "rounds": functools.partial(checks.integer, "rounds"),

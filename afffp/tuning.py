@@ -87,3 +87,34 @@ CONTINUAL = {
     "common": (_OFF_GRAPHS, Adopting()),
     "selfish": (_OFF_GRAPHS, Adopting(action_weight=0.5)),
 }
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The constants of `ThompsonSampling`. Distances are in scales: the noise's deviation.
+
+    They were searched for on made-up networks of radios, together with lone players whose rewards
+    drift, jump, are 0 or 1, or have heavy tails. Quality is flat around them.
+    """
+
+    first_rate: float = 0.25  # 1 - λ: it starts high, since the other players are learning too
+    least_rate: float = 0.001
+    most_rate: float = 0.7
+    step: float = 0.06  # on log(1 - λ), times the gradient
+    calming: float = 0.001  # taken off it each round, since rewards with no errors give no gradient
+    error_clip: float = 2.7  # on both factors of the gradient, against outliers
+    slope_floor: float = 0.015  # the slope is divided by its usual size, sqrt(1 - λ + this)
+    discovery_level: float = 4.0  # an idle action's squared error beyond this suggests a change
+    discovery_clip: float = 8.0
+    discovery_step: float = 0.05  # on log(1 - λ), times that excess
+    scale_rate: float = 0.01  # the newest error's share in the scale
+    outlier_clip: float = 100.0  # on that error, or one wild reward would blur all that follow
+    spread: float = 0.42  # a draw's share of the estimate's variance: all of it explores too much
+    loyalty: float = 0.3  # the last action's bonus: every move disturbs the others' estimates
+    tie_gap: float = 10.0  # an action that ties with the last counts as this far behind it
+    drift: float = 0.25  # times (1 - λ)²: the variance that an idle round adds
+    hazard: float = 0.015  # times 1 - λ: what it adds for each squared scale of gap to the best
+    least_hazard: float = 4.5e-4  # so that even a calm player tries an awful action again
+
+
+SAMPLING = Sampling()

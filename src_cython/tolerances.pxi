@@ -16,6 +16,11 @@ cdef extern from *:
     # Stand-ins for infinity, which would make NaN of a product with zero.
     const double LARGEST_INVERSE_TEMPERATURE "1e308"
     const double LOWEST_PAYOFF "(-1e307)"
+    # Thompson sampling's: differences of rewards, and squares of distances, must stay finite.
+    const double LARGEST_REWARD "1e306"
+    const double MOST_SCALES "1e140"
+    # Its scale of the noise shrinks no further than this share of the rewards' range.
+    const double LEAST_SCALE "1e-30"
     # Sums of whole numbers are exact below this, and adding it rounds to a whole number.
     const double TWO_TO_52 "0x1p52"
 

@@ -46,6 +46,7 @@ def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     add("--prior", choices=PRIORS)
     add("--ties", choices=TIES)
     add("--cooling-rounds", type=int, metavar="N", help="how long annealed play takes to cool")
+    add("--forgetting", type=float, metavar="X", help="fix Thompson sampling's forgetting factor")
     add("--rate", type=float, metavar="X", help="hedge's learning rate; default: it shrinks")
     add("--optimistic", action="store_true", default=None, help="hedge counts the last round twice")
     add("--margin", type=float, metavar="X", help="the least gain for which a player switches")

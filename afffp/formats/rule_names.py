@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from ..bandit import ThompsonSampling
 from ..memories import Adaptive, Empirical, Geometric, ParticleFilter, SelfTuning
 from ..rules import (
     AnnealedPlay,
@@ -29,6 +30,7 @@ RULES: dict[str, Any] = {
     "hedge": Hedge,
     "annealed-play": AnnealedPlay,
     "continual-play": ContinualPlay,
+    "thompson-sampling": ThompsonSampling,
 }
 MEMORIES: dict[str, Any] = {
     "adaptive": Adaptive,

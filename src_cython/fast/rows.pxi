@@ -32,6 +32,8 @@ cdef inline Index index_of(vec action, Py_ssize_t n) noexcept nogil:
     index.action = action
     if by_lane(n):
         index.at = places_of(action, n)
+    else:
+        memset(&index.at, 0, sizeof(places))  # never read, but GCC cannot always tell
     return index
 
 
@@ -62,6 +64,18 @@ cdef inline void add_at(vec* row, Py_ssize_t n, vec action, double amount) noexc
     for a in range(n):
         row[a] = where(equal(action, index), row[a] + amount, row[a])
         index += 1.0
+
+
+cdef inline void set_at(vec* row, Py_ssize_t n, Index index, vec value) noexcept nogil:
+    """row[index] = value"""
+    cdef Py_ssize_t a
+    cdef vec number = splat(0)
+    if by_lane(n):
+        put(row, index.at, value)
+        return
+    for a in range(n):
+        row[a] = where(equal(index.action, number), value, row[a])
+        number += 1.0
 
 
 cdef inline void scale(vec* row, Py_ssize_t n, vec factor) noexcept nogil:

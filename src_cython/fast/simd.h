@@ -230,6 +230,17 @@ INLINE void store_part(vec *row, int64_t count, pack x) {
 INLINE mask less(vec a, vec b) { return COMPARE(a, <, _CMP_LT_OQ, b); }
 INLINE mask at_most(vec a, vec b) { return COMPARE(a, <=, _CMP_LE_OQ, b); }
 INLINE mask equal(vec a, vec b) { return COMPARE(a, ==, _CMP_EQ_OQ, b); }
+INLINE vec square_root(vec x) {
+#if LANES == 1
+    return __builtin_sqrt(x);
+#elif WIDTH == 8
+    return _mm512_sqrt_pd(x);
+#elif WIDTH == 4
+    return _mm256_sqrt_pd(x);
+#else
+    return (vec){__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+#endif
+}
 INLINE double first_lane(vec x) { double first; memcpy(&first, &x, sizeof first); return first; }
 INLINE bits bits_of(vec x) { bits b; memcpy(&b, &x, sizeof b); return b; }
 INLINE vec from_bits(bits b) { vec x; memcpy(&x, &b, sizeof x); return x; }

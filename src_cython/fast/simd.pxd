@@ -28,6 +28,7 @@ cdef extern from "simd.h" nogil:
     vec where(mask m, vec a, vec b)
     vec maximum(vec a, vec b)  # b if either is NaN
     vec minimum(vec a, vec b)
+    vec square_root(vec x)
     vec gather(const double* table, int64_t count, vec index)
     places places_of(vec action, int64_t count)  # in a row of under 2^31 vecs
     vec pick(const vec* row, places at)

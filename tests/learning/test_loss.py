@@ -19,7 +19,8 @@ def test_private_beliefs_at_both_extremes(game, rule):
     for _ in range(20):
         played.append(deaf.act())
         deaf.observe([None] * game.n_players, [None] * game.n_players)
-    assert_array_equal(actions(1)[:, 1], played)
+    # A reward is measured, so no lost message can change it.
+    assert_array_equal(actions(1)[:, 1], actions(0)[:, 1] if rule._measures else played)
 
 
 def test_each_message_is_lost_independently():

@@ -109,4 +109,5 @@ RULES = {
     "hedge": afffp.Hedge(optimistic=True),
     "annealed": afffp.AnnealedPlay(22),
     "continual": afffp.ContinualPlay(),
+    "thompson": afffp.ThompsonSampling(),
 }

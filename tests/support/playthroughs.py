@@ -114,7 +114,9 @@ LASTING_RULES = {name: rule for name, rule in RULES.items() if name != "continua
     for name, memory in MEMORIES.items()
 }
 RECORDINGS = {
-    "play": under(LASTING_RULES) | at_length("annealed", afffp.AnnealedPlay(400)),
+    "play": under(LASTING_RULES)
+    | at_length("thompson", RULES["thompson"])
+    | at_length("annealed", afffp.AnnealedPlay(400)),
     "continual": under({"continual": RULES["continual"]})
     | at_length("continual", RULES["continual"]),
     "teams": teams(),
