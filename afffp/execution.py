@@ -13,7 +13,7 @@ from ._support import threads as threading_tools
 from .compiled import backend
 from .games.base import Game
 from .games.changing import ChangingGame, Playable, first_game
-from .rules import Rule
+from .rules import FictitiousPlay, Rule
 
 if TYPE_CHECKING:
     from .compiled import kernel
@@ -118,7 +118,7 @@ def _choose(
 
     guarded = 0
     may_guard = may_batch and "guard" in shortcuts and not isinstance(playable, ChangingGame)
-    smooth = getattr(rule, "temperature", 0)
+    smooth = isinstance(rule, FictitiousPlay) and rule.temperature
     if may_guard and smooth and not record and runs * rounds >= _WORTH_GUARDING:
         # Guarded play is in the batch build, which can fill its lanes with one run's players.
         parts = (build, compiled, its_rule)

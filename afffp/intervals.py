@@ -50,7 +50,10 @@ class Moments:
 
 
 def mean_of(samples: ArrayLike) -> Estimate:
-    return Estimate(*map(float, Moments().add(np.asarray(samples, dtype=np.float64)).band()))
+    values = np.asarray(samples, dtype=np.float64)
+    # Scaled by a power of two, so that squares neither overflow nor vanish.
+    _, power = np.frexp(np.abs(values).max(where=np.isfinite(values), initial=0))
+    return Estimate(*map(float, np.ldexp(Moments().add(np.ldexp(values, -power)).band(), power)))
 
 
 def percentage_of(outcomes: ArrayLike) -> Estimate:

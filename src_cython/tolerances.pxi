@@ -23,6 +23,8 @@ cdef extern from *:
     const double LEAST_SCALE "1e-30"
     # Sums of whole numbers are exact below this, and adding it rounds to a whole number.
     const double TWO_TO_52 "0x1p52"
+    # How far a draw from leading_bits() may lie from the whole hash's.
+    const double ROUGH_DRAW_ERROR "0x1p-31"
 
     # Guarded play's. The most that rounding changes a float, relative to its size:
     const double SINGLE_ROUNDING "0x1p-24"

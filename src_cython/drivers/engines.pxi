@@ -10,7 +10,9 @@ cdef Engine engine_for(Game game, Rule rule, key, prior, double loss=0, bint may
         return Measuring(game, rule, key, prior)
     if isinstance(game, Constraint) or game.shifts or rule.memory.myopic or rule.units != NULL:
         return Incremental(game, rule, key, prior)
-    return (Settling if may_skip and may_settle(game, rule) else Engine)(game, rule, key, prior)
+    if may_skip and isinstance(game, NormalForm) and has_place_to_settle(game, rule):
+        return Settling(game, rule, key, prior)
+    return Engine(game, rule, key, prior)
 
 
 cdef list members_of(Game game, Rule rule, bint lossy):

@@ -1,5 +1,5 @@
 # When one action is so far ahead that a smooth response needs no exponentials.
-# Needs tolerances.pxi.
+# Needs tolerances.pxi and exp2.pxi.
 
 cdef inline vec halvings(vec x) noexcept nogil:
     """A whole k for which 2^-k <= x, read off the exponent's bits."""
@@ -13,3 +13,12 @@ cdef inline vec safe_lead(vec draw, Py_ssize_t n, vec temperature) noexcept nogi
     """
     cdef vec reach = halvings(minimum(draw, 1.0 - draw)) + halvings(splat(0.5 / n))
     return reach * (M_LN2 * temperature)
+
+
+cdef inline vec unsafe_distance(vec lead, Py_ssize_t n, double temperature) noexcept nogil:
+    """A draw further than this from 0 and 1 has a safe_lead() below `lead`.
+
+    That function asks for the others to weigh half the distance, and rounds up twice by up to a
+    factor of 2. A ninth covers the rounding here.
+    """
+    return (9.0 * n) * exp2_of(lead * -first_lane(inverse_of(splat(temperature))))

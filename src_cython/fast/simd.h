@@ -159,6 +159,9 @@ INLINE vec gather(const double *table, int64_t count, vec index) {
     if (count <= WIDTH)
         return _mm512_permutexvar_pd(
             _mm512_cvttpd_epi64(index), _mm512_maskz_loadu_pd((1 << count) - 1, table));
+    if (count <= 2 * WIDTH)
+        return _mm512_permutex2var_pd(_mm512_loadu_pd(table), _mm512_cvttpd_epi64(index),
+                                      _mm512_maskz_loadu_pd((1 << (count - 8)) - 1, table + 8));
     if (count <= 4 * WIDTH) {
         __m512i at = _mm512_cvttpd_epi64(index);
         uint64_t present = ((uint64_t)1 << count) - 1;

@@ -56,7 +56,7 @@ cdef class Adaptive(Memory):
 
         # n and n'.
         cdef vec normaliser = forgetting * own.normaliser + 1.0
-        cdef vec gain = splat(1) / normaliser
+        cdef vec gain = splat(1) / normaliser, growth = splat(1) / forgetting
         own.normaliser_slope = own.normaliser * (1.0 + forgetting * own.normaliser_slope) * gain
         own.normaliser = normaliser
 
@@ -64,7 +64,7 @@ cdef class Adaptive(Memory):
         slope = weight * (1.0 + forgetting * slope) / (forgetting * weight + 1.0)
         slope = where(defined, slope, splat(0))
         scale_and_set(belief, n, 1.0 - gain, s, (1.0 - gain) * chance + gain)
-        raise_and_set(slopes, n, splat(1) / forgetting, s, slope)
+        raise_and_set(slopes, n, growth, s, slope)
 
         # lambda.
         if self.in_sample:

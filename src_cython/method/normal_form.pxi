@@ -101,29 +101,39 @@ cdef class NormalForm(Game):
             payoffs[a] = keep * payoffs[a] + gain * row[a]
 
     cdef int utility(self, const vec* actions, vec* result, vec* work) except -1 nogil:
-        result[0] = gather(self.utilities_table, self.profiles, self.profile_of(actions))
+        cdef vec profile = self.profile_of(actions, self.players)
+        result[0] = gather(self.utilities_table, self.profiles, profile)
         return 0
 
     cdef int outcome(self, const vec* actions, vec* utility, vec* own, vec* work) except -1 nogil:
-        cdef Py_ssize_t i, other
-        cdef vec row
-        utility[0] = gather(self.utilities_table, self.profiles, self.profile_of(actions))
-        if self.common_payoff:
-            fill(own, self.players, utility[0])
-            return 0
-        for i in range(self.players):
-            row = splat(0)
-            for other in range(self.players):
-                if other != i:
-                    row = row * self.sizes[other] + actions[other]
-            own[i] = gather(self.tables[i], self.profiles, row * self.sizes[i] + actions[i])
+        # A constant unrolls the loops for two players.
+        if self.players == 2:
+            self.look_up(actions, utility, own, 2)
+        else:
+            self.look_up(actions, utility, own, self.players)
         return 0
 
-    cdef inline vec profile_of(self, const vec* actions) noexcept nogil:
+    cdef inline void look_up(
+        self, const vec* actions, vec* utility, vec* own, Py_ssize_t players
+    ) noexcept nogil:
+        cdef Py_ssize_t i, other, profiles = self.profiles
+        cdef vec row, value
+        value = gather(self.utilities_table, profiles, self.profile_of(actions, players))
+        utility[0] = value
+        for i in range(players):
+            if not self.common_payoff:
+                row = splat(0)
+                for other in range(players):
+                    if other != i:
+                        row = row * self.sizes[other] + actions[other]
+                value = gather(self.tables[i], profiles, row * self.sizes[i] + actions[i])
+            own[i] = value
+
+    cdef inline vec profile_of(self, const vec* actions, Py_ssize_t players) noexcept nogil:
         """A joint action's number."""
         cdef Py_ssize_t i
         cdef vec profile = actions[0]
-        for i in range(1, self.players):
+        for i in range(1, players):
             profile = profile * self.sizes[i] + actions[i]
         return profile
 

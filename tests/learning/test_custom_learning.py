@@ -345,3 +345,17 @@ def test_braess_paradox(manual):
         found = afffp.solve(manual[name], runs=1, rng=0)
         assert np.bincount(found.actions, minlength=3).tolist() == loads
         assert (found.utility, found.regret, found.status) == (-minutes, 0, "equilibrium")
+
+
+def test_a_rules_own_attributes_may_have_any_names_and_values():
+    class Uniform(afffp.CustomRule):
+        temperature = feedback = prior = np.ones(3)
+
+        def start(self, batch, actions):
+            return np.full((batch, actions), 1 / actions)
+
+        def strategy(self, state, payoffs, played):
+            return state
+
+    result = afffp.play(afffp.climbing_hill(), Uniform(), rounds=3000, runs=9, rng=0)
+    assert np.hstack(result.frequencies) == pytest.approx(1 / 3, abs=0.05)

@@ -13,7 +13,7 @@ from scipy import stats
 
 import afffp
 from afffp._support import atomic
-from afffp.intervals import percentage_of
+from afffp.intervals import mean_of, percentage_of
 from afffp.studies import pieces, study_file
 from afffp.studies.comparison import _measures_of
 
@@ -177,3 +177,9 @@ def test_annealed_play_in_a_study_cools_over_its_rounds(written):
     assert study_file.read(written("a.toml", text)).rules == {
         "annealed-play": afffp.AnnealedPlay(70)
     }
+
+
+@pytest.mark.parametrize("unit", [2.0**-700, 2.0**1000])
+def test_an_interval_scales_with_its_samples(unit):
+    samples = np.array([1.0, 2, 4])
+    assert mean_of(unit * samples) == tuple(unit * end for end in mean_of(samples))

@@ -24,7 +24,7 @@ cdef Py_ssize_t guarded_runs(Game game, Rule rule, Py_ssize_t runs) except -1:
         at_once = quickest_layout(game, rule.memory, runs)
     # Settled rounds are cheaper still.
     elif at_once and kind is NormalFormEstimate:
-        if game.cost > MOST_GUARDED_CELLS or has_place_to_settle(game, rule, coldest):
+        if game.cost > MOST_GUARDED_CELLS or has_place_to_settle(game, rule):
             return 0
     if not at_once:
         return 0
