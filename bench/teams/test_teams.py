@@ -33,7 +33,8 @@ def towns(size, count, **options):
 
 def members(town, *, rng, delay=0, **radio):
     """As `team_peers.run` gives them."""
-    ticks = (6 + 2 * delay) * town.diameter + 10
+    # Under delays a wide town may be briefly unsettled again, long after its last move.
+    ticks = (6 + 4 * delay) * town.diameter + 10
     run = afffp.simulate_team(
         town.game, network=town.links, ticks=ticks, delay=delay, rng=rng, **radio
     )
