@@ -70,15 +70,14 @@ def test_radios(once, note, full):
         found["Fixed factor"] = figures(min(FIXED, key=lambda rule: figures(rule, False)[0]))
         return found | {name: best_peer(name, worlds, 2 if full else 1) for name in PEERS}
 
-    keys = list(itertools.product(PACES, (5, 60)))
+    keys = itertools.product(PACES, (5, 60))
     cases = once(lambda: [case(index, *key) for index, key in enumerate(keys)])
     targets = {"Fixed factor": 1.03, "ε-greedy": 0.94}
     for name in cases[0]:
         ratios = [found["Adaptive"][0] / found[name][0] for found in cases]
-        for (pace, noise), ratio in zip(keys if name != "Adaptive" else (), ratios, strict=False):
-            note("rewards-radios", f"{pace.capitalize()}, noise {noise}", ratio, column=name)
         mean, moves = np.exp(np.log(ratios).mean()), np.mean([found[name][1] for found in cases])
         note("rewards-summary", name, mean, column="Our cost over its", most=targets.get(name))
+        note("rewards-summary", name, max(ratios), column="At worst")
         note("rewards-summary", name, round(moves), column="Moves", tracked=False)
 
 
@@ -87,6 +86,7 @@ def test_kiosks(reading, data, once, note, full):
     kind = reward_worlds.POWER if reading == "Power" else reward_worlds.DECIBELS
     world = reward_worlds.kiosks(data, kind, 3000 if full else 40)
     best = afffp.solve(as_game(world).game, rng=SEED)
+    assert best.status == "optimal"
     optimum = -2 * best.utility / len(world.own)
 
     def figures(rule, runs):
