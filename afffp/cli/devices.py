@@ -19,7 +19,7 @@ from . import instructions, options, rules
 
 _TIMEOUT_TICKS = 50  # long enough that lost messages do not look like a death
 _SHORT_MESSAGE_BYTES = 100  # under --rate-limit, a tick counts as the time to send this much
-_ONLY_FOR_SHARERS = ("capacity", "margin", "timeout", "rate_limit", "eager", "status")
+_ONLY_FOR_SHARERS = ("capacity", "margin", "rate_limit", "eager", "status")
 
 
 class Device(Protocol):
@@ -95,7 +95,7 @@ class _Learner:
             flag = next(iter(unused)).replace("_", "-")
             raise ValueError(f"--{flag} does not apply to a member that learns")
         row = _row(game, flags.name)
-        self.member = LearningMember(game, row, rule, **settings)
+        self.member = LearningMember(game, row, rule, timeout=flags.timeout, **settings)
         self._names = game.action_names[row]
 
     def status(self) -> dict[str, Any]:

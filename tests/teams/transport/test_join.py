@@ -134,6 +134,8 @@ def test_status_follows_a_job_from_its_post_to_its_end(start):
         ("--rate-limit 1e6", {"rate": 1e6, "timeout": 5}),
         ("--rule best-response --table town.csv", {"frame": 1200}),
         ("--rule best-response --table town.csv --frame 100", {"frame": 100}),
+        ("--rule best-response --table town.csv", {"timeout": None}),
+        ("--rule best-response --table town.csv --timeout 3", {"timeout": 3}),
     ],
 )
 def test_flags_reach_the_member(flags, settings, command, written, monkeypatch):
@@ -144,6 +146,16 @@ def test_flags_reach_the_member(flags, settings, command, written, monkeypatch):
     monkeypatch.setattr(devices, "LearningMember" if "--rule" in flags else "Member", refuse)
     _, _, err = command("join", "A", "--listen", "udp://127.0.0.1:0", *flags.split())
     assert json.loads(err.removeprefix("afffp: ")) == settings
+
+
+def test_a_margin_reaches_a_learners_rule(command, written, monkeypatch):
+    def refuse(_game, _player, rule, **_):
+        raise ValueError(repr(rule))
+
+    monkeypatch.setattr(devices, "LearningMember", refuse)
+    flags = ["--rule", "continual-play", "--margin", 2, "--table", written("town.csv", TABLE)]
+    _, _, err = command("join", "A", "--listen", "udp://127.0.0.1:0", *flags)
+    assert err == f"afffp: {afffp.ContinualPlay(margin=2.0)!r}\n"
 
 
 def test_zenoh_alone_has_no_frame():
@@ -324,7 +336,7 @@ def test_join_over_udp_refuses_before_it_opens_anything(flags, cause, command, m
     assert cause in err
 
 
-@pytest.mark.parametrize("flag", ["--rate-limit=9", "--eager", "--status"])
+@pytest.mark.parametrize("flag", ["--rate-limit=9", "--margin=1", "--eager", "--status"])
 def test_a_learner_refuses_the_flags_that_it_would_ignore(flag, command, written):
     flags = ["--rule", "best-response", "--table", written("town.csv", TABLE), flag]
     status, _, err = command("join", "A", "--listen", "udp://127.0.0.1:0", *flags)
