@@ -164,3 +164,11 @@ def test_the_wifi_example_beats_best_response_and_reads_places(tmp_path, monkeyp
     with pytest.raises(SystemExit):
         run("--places", str(places))
     assert "two numbers" in capsys.readouterr().err
+
+
+def test_too_few_ambulances_do_not_swing_between_calls():
+    times = np.random.default_rng(0).uniform(5, 6, (3, 8))
+    town = afffp.DisasterGame(times, [1] * 3, [1] * 8, standby=True)
+    played = actions_of(town, 1000)[200:]
+    assert (town.shortfall(played).sum(axis=1) == 5).all()
+    assert (np.diff(town.travel(played)) <= 0).mean() > 0.995

@@ -125,6 +125,9 @@ cdef class DisasterAdoption(TaskAdoption):
         for j in range(self.game.widest):
             if self.prices.offers[j].bid.total > 0 and self.undecided(j):
                 gains[j] = -INFINITY
+            elif gains[j] < 0:
+                # Less than one person in all: no one is left behind just to seat as many elsewhere.
+                gains[j] -= 0.5 / self.game.widest
 
     cdef inline bint undecided(self, Py_ssize_t incident) noexcept nogil:
         """Whether an idle ambulance that set out for it might have to turn back."""
