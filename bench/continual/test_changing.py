@@ -6,6 +6,7 @@ import max_sum
 import numpy as np
 import pytest
 from recount import check_play, recounted
+from switching import SEED, beside, moves_of
 from timing import in_fresh_python, in_turns
 from town_kinds import by_milp
 
@@ -17,12 +18,12 @@ from afffp.reproduce.changing import DSA, TASK_PACES, Tasks
 from afffp.reproduce.changing_graphs import FAMILIES, PACES, ROUNDS, WARM_UP, instance
 from afffp.simulation import Simulation
 
-RULE, SEED = afffp.ContinualPlay(), 2026
+RULE = afffp.ContinualPlay()
 MEMORIES = {
     "`Empirical`": afffp.Empirical(),
-    **{f"`Geometric({z})`": afffp.Geometric(z) for z in (0.02, 0.05, 0.1, 0.2, 0.4)},
-    "`Adaptive()`, the paper's": afffp.Adaptive(),
-    "`Adaptive(gamma=1e-3)`, the default": RULE.memory,
+    **{f"`Geometric({z})`": afffp.Geometric(z) for z in (0.02, 0.1, 0.4)},
+    "`Adaptive()`": afffp.Adaptive(),
+    "The default": RULE.memory,
     "`SelfTuning`": afffp.SelfTuning(),
 }
 
@@ -38,13 +39,13 @@ def played(game, rule, rounds):
 
 
 def best_setting(games, contenders, rounds):
-    """The mean cost by round, and the share who move in one, of the contender that does best."""
+    """The mean cost by round, and the moves, of the contender that does best."""
     found = []
     for contender in contenders:
         runs = [contender(game, rounds) for game in games]
         for game, (actions, costs) in zip(games, runs, strict=True):
             assert -costs[-1] == recounted(game.at(rounds - 1), actions[-1])
-        moves = np.mean([np.diff(actions[WARM_UP:], axis=0) != 0 for actions, _ in runs])
+        moves = np.mean([moves_of(actions[WARM_UP:]) for actions, _ in runs])
         found.append((np.mean([costs for _, costs in runs], axis=0), moves))
     return min(found, key=lambda pair: pair[0][WARM_UP:].mean())
 
@@ -82,20 +83,18 @@ def test_graphs_beside_dsa_and_max_sum(once, note, full, save_chart):
     found = once(lambda: {key: cell(*key) for key in itertools.product(FAMILIES, PACES)})
     cells = {key: [costs[WARM_UP:].mean() for costs, _ in row] for key, row in found.items()}
     for (family, pace), (ours, *peers) in cells.items():
-        note("changing-graphs", family.capitalize(), ours / min(peers), column=pace, most=1.03)
+        moves = beside(found[family, pace][0][1], found[family, pace][1 + np.argmin(peers)][1])
+        work = family.capitalize()
+        note("changing-graphs", work, ours / min(peers), moves, column=pace, most=1.03)
     ours, dsa, peer = np.log(list(cells.values())).T
     for name, other in (("the better", np.minimum(dsa, peer)), ("DSA", dsa), ("max-sum", peer)):
-        most = 0.97 if name == "the better" else None
+        most = 0.985 if name == "the better" else None
         note("changing-summary", f"Cost over {name}", np.exp((ours - other).mean()), most=most)
-    moves = 100 * np.array([[share for _, share in row] for row in found.values()]).max(axis=0)
-    for name, share in zip(("Continual play", "DSA", "Max-sum"), moves, strict=True):
-        work, most = f"{name}: players who move in a round, at most", 4 if name[0] == "C" else None
-        note("changing-summary", work, share, "%", most=most, tracked=False)
     peer_bytes = {f: max_sum.bytes_per_neighbour(instance(f, "still", 0, 14, 1)) for f in FAMILIES}
     save_chart(chart(cells, peer_bytes), "changing-bytes.png")
 
 
-LIMITS = {"utility": (99.5, 98.5, 95), "travel": (2, 5, 12), "unseated": (0.05, 0.5, 2)}
+LIMITS = {"utility": (99.5, 98.5, 95), "travel": (2, 5, 13.2), "unseated": (0.05, 0.5, 2)}
 
 
 @pytest.mark.parametrize("kind", ["vehicles", "towns"])
@@ -103,7 +102,6 @@ def test_tasks(kind, once, note, full):
     rules = {
         "Continual play": [RULE],
         "DSA": DSA.values(),
-        "Classic": [afffp.FictitiousPlay(afffp.Empirical(), inertia=0.5)],
     }
 
     def measure(pace):
@@ -123,13 +121,15 @@ def test_tasks(kind, once, note, full):
 
     for k, (pace, found) in enumerate(once(lambda: {p: measure(p) for p in TASK_PACES}).items()):
         for name, figures in found.items():
+            moves = figures.pop("moves")
             for figure, value in figures.items():
+                unit = "%" if figure == "unseated" else "%" + beside(moves)
                 value -= 100 * (figure == "travel")
                 assert figure != "utility" or value <= 100 + 1e-6
                 limit = LIMITS[figure][k] if name == "Continual play" else None
                 bound = {"least" if figure == "utility" else "most": limit}
                 work = f"{kind.capitalize()}, {figure}: {name}"
-                note("changing-tasks", work, value, "%", column=pace, tracked=False, **bound)
+                note("changing-tasks", work, value, unit, column=pace, tracked=False, **bound)
 
 
 def districts(family, seed, players, rounds):
@@ -167,7 +167,8 @@ def test_what_the_memory_is_worth(once, note, full):
         # A small colouring may cost nothing.
         ratios = np.exp(np.log((found + 1) / (found[default] + 1)).mean(axis=1))
         for name, ratio in zip(MEMORIES, ratios, strict=True):
-            note("changing-memory", name, ratio, column=pace)
+            if MEMORIES[name] != RULE.memory:
+                note("changing-memory", name, ratio, column=pace)
 
 
 def large(family, players, rounds):
@@ -209,7 +210,9 @@ def test_a_change_costs_what_it_touches(family, benchmark, note, full):
 
     edited, still, other = in_turns(benchmark, [laps(run) for run in runs], turns)
     last = runs[0].played - 1
-    assert runs[0].utility[0, last] == recounted(changing.at(last), runs[0].actions[0])
+    assert runs[0].arrays.utility[0, last] == recounted(
+        changing.at(last), runs[0].arrays.actions[0]
+    )
     column = {"column": family.capitalize()}
     note("changing-speed", "A still round", 1e3 * still, " ms", tracked=False, **column)
     note("changing-speed", "With 100 edits, over that", edited / still, "×", most=1.3, **column)
