@@ -28,7 +28,11 @@ _BY_DUE = attrgetter("due")
 
 
 def _need(keys: list[Key]) -> tuple[bool, int]:
-    """No plan waits for claims. Whoever lacks most is likeliest to have nobody else to ask."""
+    """The order in which requests are answered.
+
+    Claims come last, because no plan waits for them. Long requests come first, because a member
+    that lacks much is likeliest to have nobody else to ask.
+    """
     return keys[0][0] == frames.CLAIM, -len(keys)
 
 

@@ -1,7 +1,7 @@
 """Every timer of a member, in one table.
 
-Durations are in rounds. A round is a tick, or longer under a tight rate. Waits that are a share of
-the member's `timeout` are in `tuning`, with the other constants.
+Durations are in rounds. A round is a tick or, under a tight rate, the time to save up for one
+message. Waits that are a share of the member's `timeout` are in `tuning`, with the other constants.
 """
 
 from __future__ import annotations
@@ -11,13 +11,13 @@ from typing import Protocol
 
 
 class Clock(Protocol):
-    """Whatever counts the rounds."""
+    """Anything that counts rounds, such as the member's `Stopwatch`."""
 
     round: float
 
 
 class Timer:
-    """Runs for `rounds` after each `start`. It has expired at first, unless it is made running."""
+    """Runs for `rounds` after each `start`. A new timer has expired, unless `running` is true."""
 
     __slots__ = ("_clock", "rounds", "started")
 
@@ -43,7 +43,10 @@ class Timer:
 
 
 class Timers:
-    """The table. Names in capitals are durations that are measured for each neighbour or item."""
+    """The attributes in lower case are timers, of which a member has one each.
+
+    Those in capitals are only durations, because each neighbour or item has its own start time.
+    """
 
     # A neighbour is remembered for this long. Under 30% loss, a longer gap has a chance of 7e-5.
     NEIGHBOUR = 8
@@ -51,9 +54,11 @@ class Timers:
     DEAF = 16
     # Such a neighbour is sent a filter only this often.
     PROBE = 4
-    # The gaps between filters of tasks, records and claims. While members move, filters would
-    # mostly ask for news that is on its way. In full frames they crowd out the answers.
-    FILTER_WHILE_MOVING, FILTER_IF_CROWDED, FILTER_IF_ANSWERING = (2, 12, 6), (0, 0, 4), (0, 4, 8)
+    # The least gaps between filters, as (tasks, records, claims). While members move, filters would
+    # mostly ask for news that is on its way. In full frames they would crowd out the answers.
+    FILTER_WHILE_MOVING = 2, 12, 6
+    FILTER_IF_CROWDED = 0, 0, 4
+    FILTER_IF_ANSWERING = 0, 4, 8
     # Under a rate, a filter is worth a message of its own only once the last could be answered.
     FILTER_ANSWER = 2
     # A filter is answered for this long. After that, the asker has probably got the items.
@@ -66,7 +71,7 @@ class Timers:
     UNCLAIMED = 16
     # An idle member takes a task itself, if the one that its plan sent there has not claimed it.
     UNSERVED = 6
-    # A member that does not claim its part of the plan by then is not counted on for as long again.
+    # A member has this long to claim its part of the plan. If late, it is given no new task.
     EXPECTED = 16
     # A member that still reports a smaller team after this long is taken not to hear the team.
     UNHEARD = 96
@@ -75,8 +80,11 @@ class Timers:
         def timer(rounds: float, running: bool = False) -> Timer:
             return Timer(clock, rounds, running)
 
-        # Sending. Each comment says what starts the timer, and then what it governs.
-        # The member starts. Until it ends, neighbours of the same age may hold a stale table.
+        # In each comment below, the first sentence is the event that starts the timer. The rest
+        # says what holds while the timer runs, or what happens when it ends.
+
+        # Sending.
+        # The member starts. Neighbours that started with it may hold the same stale table.
         self.startup = timer(16, running=True)
         # A frame nearby is full. Heartbeats are then slow, so silence counts for less.
         self.congestion = timer(8)
@@ -92,13 +100,13 @@ class Timers:
         self.version_1_request = timer(8)
 
         # Withdrawals.
-        # The latest are sent to a newcomer. They are not sent again, and give way to news.
+        # The latest withdrawals are sent to a newcomer. They are not sent again.
         self.withdrawals_resent = timer(32)
-        # A known one is relayed past a one-way link. Its echo comes back within this time.
+        # A known withdrawal is relayed past a one-way link. No other is, so that its echo dies out.
         self.withdrawal_relayed = timer(3)
-        # A summary of those remembered is sent. The next is sent when it ends.
+        # A summary of the remembered withdrawals is sent. The next is sent when the timer ends.
         self.history_summary = timer(32)
-        # A neighbour remembers more. The difference is usually news on its way, so asking waits.
+        # A neighbour remembers more. It is not yet asked, since the difference may be on its way.
         self.history_grace = timer(2)
 
         # Offers and claims.
@@ -111,7 +119,8 @@ class Timers:
         # Any bid changes; the bid for its task changes. A position fix may take ten ticks.
         self.bids_changed = timer(16, running=True)
         self.progress = timer(16, running=True)
-        # The claim is written. A drifted bid waits for the first if it has a rival, else for both.
+        # The claim is written. A drifted bid is not shared while `contested_claim` runs or, if the
+        # member has no rival, while `claim_written` does.
         self.contested_claim = timer(2)
         self.claim_written = timer(4)
 
@@ -130,22 +139,22 @@ class Timers:
         self.handover = timer(2, running=True)
 
         # Planning.
-        # Any news. A search on half of the news sends members to tasks that they must leave again.
+        # News arrives. No search starts, since one on half of the news sends members the wrong way.
         self.quiet = timer(2, running=True)
-        # A member appears. A lossy link can hold back a whole district, so the quiet must last half
-        # as long as members have kept appearing, up to this.
+        # A member appears. A lossy link can hold back a whole district, so a search waits for half
+        # as long as members have kept appearing, but no longer than this.
         self.forming = timer(6, running=True)
-        # The first news since a search, or a member appears. News that never stops is not awaited.
+        # The first news since a search, or a member appears. When it ends, news delays no search.
         self.busy = timer(6, running=True)
-        # The first news since a search. Members that keep appearing are not awaited either.
+        # The first news since a search. When it ends, new members delay no search either.
         self.longest_wait = timer(40, running=True)
-        # A step at rest. Without news, the next is taken only when it ends.
+        # The planner takes a step at rest. Without news, it takes the next when the timer ends.
         self.rest = timer(4)
         # More offers are wanted. They wait for a search and a crossing of the network, at most.
         self.widening = timer(64, running=True)
         # The team's size changes. Newcomers are counted in claims when it ends.
         self.stable_membership = timer(8, running=True)
-        # They are counted. They are counted again when it ends, even if the size keeps changing.
+        # Members are counted. They are counted again when it ends, even if the size keeps changing.
         self.recount = timer(48, running=True)
         # The team's size changes. Every claim reports the new size when it ends.
         self.confirmation = timer(48, running=True)

@@ -5,8 +5,8 @@ Durations in rounds are in `timers`. The limits of the format are in `wire`, and
 
 from ..wire import frames
 
-# A member's own clock, in timeouts. A smaller step back is jitter, and a smaller step forward is a
-# pause in which the others were not heard. Any other step is a jump.
+# Steps of the device's clock, in timeouts. A step back of up to MAX_JITTER is ignored, and a step
+# forward of up to MAX_PAUSE counts as time that has passed. Any larger step is a jump.
 MAX_JITTER, MAX_PAUSE = 0.5, 10
 
 # Messages.
@@ -17,18 +17,17 @@ DEFAULT_FRAME, DEFAULT_FRAME_UNDER_RATE = 32_000, 1_500
 MIN_ROUND_BYTES, MAX_ROUND_BYTES = 100, 250
 FULL_FRAME = 0.85  # A message that fills this share of a frame is a sign of congestion.
 MIN_HEARTBEAT_ROOM, MIN_FILTER_ROOM = 8, 12  # Fewer bytes than these are not worth filling.
-MIN_PAGE_BYTES = 50  # Otherwise a page of offers takes half a frame, so that others fit beside it.
+# A page of offers takes half a frame, so that other items fit beside it, but at least this much.
+MIN_PAGE_BYTES = 50
 MAX_MISFITS = 8  # After this many items have not fitted, a frame counts as full.
 
 # How often an item is sent.
-TASK_SENDS = (
-    3  # Under 30% loss, three sends of a posting or withdrawal are all lost 3% of the time.
-)
+# Under 30% loss, three sends of a posting or withdrawal are all lost 3% of the time.
+TASK_SENDS = 3
 RELABEL_SENDS = 16  # News that changes a task's label must travel with the claims that use it.
 RECORD_SENDS = 2  # Filters find the few records that are lost twice.
-NEW_CLAIM_SENDS = (
-    3  # As for a posting, since whoever hears that without the claim sets out in vain.
-)
+# A member that hears a posting but not the claim to it sets out in vain, so both are sent as often.
+NEW_CLAIM_SENDS = 3
 SUMMARY_SENDS = 3  # A newcomer must learn that it lacks withdrawals before the next restart.
 DIGEST_RETRANSMITS = 2  # Under a rate, this many messages are sent to announce new digests.
 ECHO_CREDIT = 0.5  # A neighbour that is heard to send an item saves this share of a send.
@@ -71,19 +70,20 @@ MAX_UNANSWERED = 16  # After this many requests in a row, a neighbour is taken n
 BEATS_PER_TIMEOUT = 16  # Time alone raises a member's clock this often.
 LATE_BEATS = 4  # A message that is further behind its sender's clock may come from a restart.
 NEWCOMER_BEATS = 8  # A member whose clock has risen no more than this has only just started.
-# A new member's clock is at most this, and rises by at most this much a round for its records.
+# A new member's clock starts at no more than STARTING_CLOCK. Writing records then raises it by at
+# most RECORDS_PER_ROUND in a round, so a higher clock shows a member that started earlier.
 STARTING_CLOCK, RECORDS_PER_ROUND = 4, 2
-# Lists of heartbeats in a timeout: at rest; when frames are full or members move, since records
-# carry clocks too; and under a rate, where they may be the only messages.
-HEARTBEATS, CROWDED_HEARTBEATS, QUIET_HEARTBEATS = 32, 12, 8.5
+HEARTBEATS = 32  # A member at rest sends this many lists of heartbeats in a timeout.
+CROWDED_HEARTBEATS = 12  # Fewer do when frames are full or members move, as records carry clocks.
+QUIET_HEARTBEATS = 8.5  # Under a rate they may be the only messages, so there are fewer still.
 MIN_HEARTBEATS = 6  # With fewer lists than this in a timeout, they go ahead of news.
 NAMED_HEARTBEATS = 3  # One list in this many names its members, for neighbours who know others.
 
 # A member's silence, as a share of its timeout.
 NEAR = 1 / 8  # One that was heard directly within this time is near, and its news goes first.
 IN_TOUCH = 0.2  # One that has been silent for longer may not know of a new task.
-ALARM = 0.45  # Heartbeats are then sent sooner.
-SUSPECT = 0.5  # Plans then give it no new task.
+ALARM = 0.45  # Once any member has been silent for this long, heartbeats are sent sooner.
+SUSPECT = 0.5  # Plans give no new task to a member that has been silent for this long.
 # Under congestion only this share of silence counts, since a dropped member must be sent again.
 CONGESTED_SILENCE = 1 / 3
 
@@ -98,7 +98,7 @@ MAX_OFFERED = 100_000  # A member's own list may be this long. It shares only th
 # vehicle's best chances say less, since the targets' values differ.
 DISPATCH_SHORTLIST, VEHICLE_SHORTLIST = 16, 24
 UNSTEADY_SHORTLIST = 4  # While its bids keep changing, a longer list would not be worth its bytes.
-URGENT_BIDS = 2  # Of those, a change in only this many of the best is shared at once.
+URGENT_BIDS = 2  # A change is then shared at once only if it is in this many of the best bids.
 AWAITED_SHORTLISTS = 4  # This many shortlists are searched for tasks that are not yet posted.
 # A bid is shared again once it has drifted by this share of the margin. Two stale bids then
 # misjudge a move by half the margin at most, which cannot make it pay.
@@ -126,8 +126,8 @@ PROBATION, MAX_PROBATION = 3, 10
 FORMING_BYTES = 300  # The longest wait is extended by the time to carry this much for each member.
 NOTABLE_GROWTH = 1.3  # A claim reports at once if the team has grown or shrunk by this factor.
 WORK_PER_TICK = 2.5e6  # This many of the search's elementary operations take about 5 ms.
-# After these numbers of ticks a search gives its best plan so far, so that nobody waits long. From
-# the first it gives way to news, and at the last it ends.
+# After these numbers of ticks a search gives its best plan so far, so that nobody waits long. After
+# the first checkpoint news may interrupt it, and at the last it ends.
 CHECKPOINTS = (4, 12, 36)
 SEARCH_EFFORT = 2.0  # All members make the same one search, so it must be thorough.
 MIN_GAIN = 1e-9  # A gain below this share of the cost may be rounding.

@@ -1,4 +1,4 @@
-"""When news has been quiet for long enough to plan, or has been waited on for too long."""
+"""Decides when to plan: once the news has gone quiet, or has kept coming for too long."""
 
 from __future__ import annotations
 
