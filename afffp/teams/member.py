@@ -171,7 +171,7 @@ class Member:
         task, amount = codec.check_name("task", task), self._goal.check_amount("amount", amount)
         # The nonce is not drawn from the seed, which a restart repeats.
         moment = f"{self._name} {self._roster.own.clock} {self._table.holdings.changes}"
-        nonce = codec.digest(moment.encode()) % (2**32 - 1) + 1
+        nonce = codec.digest(moment.encode()) % postings.MOST_NONCE + 1
         self._table.post(task, amount, postings.pack_details(details), nonce)
 
     def details(self, task: str) -> Any:

@@ -16,6 +16,7 @@ from afffp.teams.gossip import tuning
 
 OLD = json.loads((SAMPLES / "team-upgrade-0.2.json").read_text())
 RELEASED = json.loads((SAMPLES / "team-edits-0.3.json").read_text())
+SUMMARY, REQUEST = 0, 1
 upgrading = pytest.mark.filterwarnings("ignore:a neighbour speaks version 1")
 
 
@@ -30,6 +31,10 @@ def trio(amount=1, **options):
 def settle(crew, names):
     crew.run(10)
     assert any(all(crew[name].settled for name in names) for _ in range(900) if crew.run(1))
+
+
+def history_types(message):
+    return {item[9] for item in msgpack.unpackb(message[19:-4]) if item[0] == 5 and item[9:]}
 
 
 def tasks_of(crew):
@@ -64,6 +69,64 @@ def test_a_finished_task_stays_finished_through_a_long_history_and_restarts(hist
     assert (crew["C"].tasks, crew["C"].task) == ({}, None)
 
 
+def test_a_restarted_member_whose_greeting_is_lost_fetches_before_it_is_settled():
+    crew = Crew().chain({"A": {}, "B": {}})
+    for number in range(40):
+        crew["B"].withdraw(f"call {number}")
+    crew.run(70).links.remove_edge("A", "B")
+    restarted, asked = crew.add("A"), False
+    for _ in range(20):
+        sent = crew.run(1).sent
+        asked |= REQUEST in history_types(sent["A"])
+        assert crew["B"].receive(sent["A"], crew.clocks["B"])
+        if asked or SUMMARY not in history_types(sent["B"]):
+            assert restarted.receive(sent["B"], crew.clocks["A"])
+        if restarted.settled and restarted.team == {"A", "B"}:
+            break
+    assert restarted.settled
+    del crew.members["B"]
+    crew.add("C", {}, "A").post("call 0", 1)
+    with pytest.warns(UserWarning, match="'call 0' was overruled"):
+        assert tasks_of(crew.run(10)) == {}
+
+
+def test_a_name_is_used_again_by_a_member_that_repeats_its_past_life():
+    crew = Crew()
+    for _ in range(3):
+        # Each keeper inherits the withdrawals, but not the clock of A, which has timed out by then.
+        crew.add("A", {}, "keeper")
+        if "keeper" not in crew.members:
+            crew.add("keeper")
+        crew.run(20)["A"].withdraw("Fire")
+        crew["A"].post("Fire", 1)
+        assert tasks_of(crew.run(5)) == {"Fire": 1}
+        crew["A"].withdraw("Fire")
+        assert tasks_of(crew.run(5)) == {}
+        del crew.members["A"]
+        crew.run(40).add("heir", {}, "keeper")
+        crew.run(20).add("keeper")
+        del crew.run(20).members["heir"]
+        crew.run(40)
+
+
+def test_a_name_that_was_lately_used_again_stays_finished_when_memories_are_full(monkeypatch):
+    monkeypatch.setattr(tuning, "KEPT_WITHDRAWALS", 50)
+    crew = Crew().chain({"A": {}, "B": {}})
+    for number in range(100):
+        if number % 10 == 0:
+            crew["A"].post("Fire", 1)
+            crew.run(2)["A"].withdraw("Fire")
+        crew.run(1)["A"].withdraw(f"call {number}")
+    for name in "AB":
+        crew.add(name)
+        settle(crew, "AB")
+    for number in range(100, 105):
+        crew["A"].withdraw(f"call {number}")
+    crew.run(5).add("A").post("Fire", 1)
+    with pytest.warns(UserWarning, match="'Fire' was overruled"):
+        assert tasks_of(crew.run(10)) == {}
+
+
 def test_both_sides_of_a_split_learn_each_others_withdrawals():
     crew = Crew().chain({"A": {}, "B": {}})
     crew.run(5).links.remove_edge("A", "B")
@@ -84,8 +147,7 @@ def test_a_neighbour_that_cannot_hear_is_seldom_asked_and_not_waited_for():
         stranger.tick(now)
     for now in range(200):
         assert member.receive(stranger.tick(now), now)
-        items = msgpack.unpackb(member.tick(now)[19:-4])
-        requests.append(sum(item[0] == 5 and item[9:10] == b"\1" for item in items))
+        requests.append(REQUEST in history_types(member.tick(now)))
         settled.append(member.settled)
     assert 0 < sum(requests[100:]) <= 4
     assert all(settled[100:])

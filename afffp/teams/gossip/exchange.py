@@ -47,9 +47,8 @@ class Gossip:
         self.notices = notices = Notices(profile.name)
         self.time = time = Stopwatch(profile.timeout, notices)
         self._timers = time.timers
-        key ^= frames.member_id(
-            profile.name
-        )  # Members that are given one seed should still differ.
+        # Members that are given one seed should still differ.
+        key ^= frames.member_id(profile.name)
         self._outbox = Outbox(time, key)
         self.roster = roster = Roster(profile, ranges, time, self._outbox, notices)
         self.table = TaskTable(roster.own_id, self.room, time, self._outbox, notices)
@@ -114,6 +113,8 @@ class Gossip:
                 self._outbox.overhear(echoes)
             if len(data) >= self._full_size:
                 self._timers.congestion.start()
+            if self.table.joined_late:
+                self.history.inquire(head[0])
         if news:
             self._merge(head, news, neighbour)
         if starting:

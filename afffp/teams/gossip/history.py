@@ -1,7 +1,8 @@
 """Keeps neighbours' memories of withdrawals alike, so that restarts do not reopen finished tasks.
 
 Each member now and then says how many withdrawals it remembers. One that remembers fewer sends it
-Bloom filters, and is sent what it lacks. News goes first, and this takes the room that is left.
+Bloom filters, and is sent what it lacks. A member that joins a running team asks without waiting to
+be told. News goes first, and this exchange takes the room that is left.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ class HistorySync:
         self._withdrawn, self._random = table.withdrawn, random.Random(key)
         self._source: tuple[int, int, int] | None = None  # a neighbour, its count and its digest
         self._deaf: int | None = None  # the last neighbour that never answered
+        self._inquired = self._heard_summary = False
         self._asked_for: list[int] = []
         self._sends = self._requests = self._unanswered = 0
         self._summary_timer, self._grace = time.timers.history_summary, time.timers.history_grace
@@ -61,6 +63,15 @@ class HistorySync:
         """Send a summary soon, for a neighbour that may have just started."""
         if self._withdrawn:
             self._sends = tuning.SUMMARY_SENDS
+
+    def inquire(self, neighbour: int) -> None:
+        """After joining late, assume that a neighbour remembers more, until a summary is heard.
+
+        Otherwise this member could be settled before the first summary comes, or if that is lost.
+        """
+        if not (self._inquired or self._heard_summary):
+            self._inquired, self._source = True, (neighbour, tuning.KEPT_WITHDRAWALS, 0)
+            self._grace.start()
 
     def receive(self, content: Summary | tuple[int, Filter] | None, sender: int | None) -> None:
         """`sender` is None if the message is an old one."""
@@ -106,6 +117,8 @@ class HistorySync:
         return withdrawals.write_summary(self._own_id, summary)
 
     def _compare(self, sender: int, summary: Summary) -> None:
+        if not self._heard_summary:
+            self._heard_summary, self._source = True, None
         source, before = self._ahead(), self._source
         if sender == self._deaf and summary.entries:
             self._deaf = None

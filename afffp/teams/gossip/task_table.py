@@ -75,9 +75,8 @@ class TaskTable:
         self._first_labels: Counter[int] = Counter()  # of the open tasks
         self.withdrawn = Withdrawn(time)
         self._posted_at: dict[int, float] = {}  # when this member last posted each
-        # Its own postings since it started, until it has caught up with the team. See `merge`.
-        self._early: set[int] = set()
-        self.starting = True  # until then
+        self.starting = True  # until this member has caught up with the team
+        self._early: set[int] = set()  # the postings that it made while starting; see `merge`
         self.joined_late = False  # whether the team was running before this member started
         self._timers = time.timers
 
@@ -89,16 +88,14 @@ class TaskTable:
         return set(self._by_name.get(name, ()))
 
     def post(self, name: str, amount: float, details: bytes, nonce: int) -> None:
-        """Add or edit a task. `nonce` is used if the name is known to have been withdrawn."""
+        """Add or edit a task. `nonce` is tried if the name is known to have been withdrawn."""
         if held := self._by_name.get(name):
             edited = (posting.edited(self._editor, amount, details) for posting in held.values())
             edits = [posting for posting in edited if posting != held[posting.identity]]
         elif len(self._by_name) >= codec.MOST_TASKS:
             raise ValueError(f"a team holds at most {codec.MOST_TASKS:,} tasks")
         else:
-            edits = [
-                postings.new(name, nonce if self.was_withdrawn(name) else FIRST, amount, details)
-            ]
+            edits = [postings.new(name, self._unused_nonce(name, nonce), amount, details)]
         if (excess := max((p.least_room() for p in edits), default=0) - self._room) > 0:
             raise ValueError(
                 f"{name[:40]!r} and its details are too long for the frame: bytes over, {excess:,}"
@@ -177,7 +174,9 @@ class TaskTable:
         if posting is not None and when < self._posted_at.get(identity, -math.inf):
             self._warn_overruled(posting.name)
         if posting is not None and posting.nonce != FIRST:
-            self._add_tombstone(postings.identity(posting.name, FIRST), when)
+            # A stale table posts the name's first identity, so that must be remembered as long.
+            self._add_tombstone(first := postings.identity(posting.name, FIRST), when)
+            self.withdrawn.renew(first, when)
         self._add_tombstone(identity, when)
         if posting is None:
             self._outbox.add((WITHDRAWAL, identity), delay=tuning.MINOR_DELAY)
@@ -204,6 +203,14 @@ class TaskTable:
     def withdrawal(self, identity: int) -> bytes | None:
         withdrawal = self.withdrawn.get(identity)
         return None if withdrawal is None else withdrawals.write(withdrawal)
+
+    def _unused_nonce(self, name: str, nonce: int) -> int:
+        """A restarted member may repeat a nonce of its past life, whose posting was withdrawn."""
+        if not self.was_withdrawn(name):
+            return FIRST
+        while postings.identity(name, nonce) in self.withdrawn.identities:
+            nonce = nonce % postings.MOST_NONCE + 1
+        return nonce
 
     def _warn_if_replaced(self, posting: Posting) -> None:
         """A name that was used again shows that this member's early post of it was withdrawn."""

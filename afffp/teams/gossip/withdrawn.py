@@ -51,6 +51,11 @@ class Withdrawn:
             self._sort()
             self.digest ^= self._times.popitem(last=False)[0] % 2**32
 
+    def renew(self, identity: int, when: float) -> None:
+        """Date a withdrawal later, so that those who inherit it do not forget it first."""
+        if identity in self._times:
+            self._times[identity] = max(self._times[identity], when)
+
     def _sort(self) -> None:
         if not self._in_order:
             self._times = OrderedDict(sorted(self._times.items(), key=lambda pair: pair[1]))

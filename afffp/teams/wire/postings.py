@@ -14,6 +14,7 @@ from .codec import Ranges
 MOST_DETAIL_BYTES = 1_000
 _DEEPEST = 16
 FIRST = 0  # the nonce of a posting by one who knows of no withdrawal of that name
+MOST_NONCE = 2**32 - 1
 
 # A version vector that would outgrow these, or the frame, starts a new era, empty.
 _MOST_EDITORS, MOST_EDITS, _MOST_COUNT = 32, 255, 2**32 - 1
@@ -121,7 +122,7 @@ def read(ranges: Ranges, item: bytes) -> Posting:
         raise ValueError(str(error)) from None
     return Posting(
         codec.text(name),
-        codec.whole(nonce, 0, 2**32 - 1),
+        codec.whole(nonce, 0, MOST_NONCE),
         ranges.read_amount(amount),
         details,
         ranges.read_amount(first),
