@@ -27,7 +27,7 @@ RELEASE ?= e02df8f
 run: .venv/base .venv/native
 	@$(BIN)/python docs/examples/hill.py build/hill.png
 	@$(BIN)/python docs/examples/cameras.py build/cameras.png
-	$(BIN)/afffp solve docs/examples/dispatch.csv --standby
+	@$(BIN)/python docs/examples/wifi.py build/wifi.png
 
 demo: .venv/base .venv/native
 	$(BIN)/python docs/examples/team_demo.py build/team.gif

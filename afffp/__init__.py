@@ -1,8 +1,7 @@
-"""Learning in games by adaptive forgetting factor fictitious play, a solver, and teams of devices.
+"""Learning in games by fictitious play with adaptive forgetting.
 
-Only the learning uses the paper's memory, `Adaptive`: it is the default of `FictitiousPlay` and
-`ContinualPlay`, which run in `play`, `Agent` and `LearningMember`. `solve` is a search on one
-machine, and the `Member`s of a team share their costs and run that search.
+Start with `play`, which lets a game's players learn by a rule such as `FictitiousPlay`. `solve`,
+`Member` and `load` are add-ons: a search on one machine, teams that share costs, and file readers.
 
 The names in `__all__` are the public API. The modules behind them may change.
 """

@@ -231,7 +231,7 @@ class AnnealedPlay(Rule):
     rounds: int
 
     def _compile(self, build: backend.Build, game: Game) -> Any:
-        settings = tuning.ANNEALING_ON_GRAPHS if game.kind == "constraint" else tuning.ANNEALING
+        settings = tuning.ANNEALING_ON_GRAPHS if game.local else tuning.ANNEALING
         cooling = self.rounds - math.ceil(settings.settling * math.sqrt(self.rounds))
         return build.AnnealedPlay(
             settings,
@@ -241,7 +241,7 @@ class AnnealedPlay(Rule):
         )
 
     def _samples(self, game: Game) -> bool:
-        return game.kind != "constraint"
+        return not game.local
 
 
 @dataclass(frozen=True)
@@ -270,11 +270,9 @@ class ContinualPlay(Rule):
     def _compile(self, build: backend.Build, game: Game) -> Any:
         others = tuning.CONTINUAL["common" if game.common_payoff else "selfish"]
         # Off graphs, the kernel takes each round's units from that round's payoffs.
-        on_graph = game.kind == "constraint"
-        units = game.own_units if on_graph else np.zeros((game.n_players, UNIT_FIELDS))
+        units = game.own_units if game.local else np.zeros((game.n_players, UNIT_FIELDS))
         trials, adopting = tuning.CONTINUAL.get(game.kind, others)
-        # A disaster's utility counts the mean travel time.
-        margin = self.margin / game.n_players if game.kind == "disaster" else self.margin
+        margin = game.as_payoff(self.margin)
         return build.ContinualPlay(
             trials, vars(adopting), self.memory._compile(build), units, margin, game.common_payoff
         )

@@ -194,6 +194,10 @@ class Game(Frozen, ABC):
         """For execution.py, which keeps here what it has worked out for this game."""
         return {}
 
+    def as_payoff(self, cost: float) -> float:
+        """An amount of one player's own costs, in the units of its payoffs."""
+        return cost
+
     def require_workspace(self, size: int) -> None:
         """Refuse a round that needs `size` bytes, if that is too many."""
         limits.require_memory(size, "a round of this game", "use a smaller game")

@@ -231,6 +231,9 @@ class DisasterGame(TaskGame):
             game._set(stated=self.stated._replace(figures=self.stated.figures[np.ix_(*orders)]))
         return game
 
+    def as_payoff(self, cost: float) -> float:
+        return cost / self.n_players  # the utility counts the mean travel time
+
     def _compile(self, build: backend.Build) -> Any:
         kind = build.ExactDisaster if self.expectation == "exact" else build.MeanDisaster
         floor = tie_floor(self.travel_costs)

@@ -136,10 +136,7 @@ cdef class AgentEngine(Driver):
     def sizes(self):
         """The length of each array in the state."""
         cdef Game game = self.engine.game
-        blocks = {
-            "each": (game.players, game.cells), "own": (1, n_actions(game, self.player)),
-            "game": (1, 0),
-        }
+        blocks = {"each": (game.players, game.cells), "own": (1, n_actions(game, self.player))}
         return {
             name: fixed * blocks[scope][0] + per_action * blocks[scope][1]
             for name, (scope, fixed, per_action) in self.layout().items()

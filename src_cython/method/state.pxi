@@ -143,8 +143,8 @@ cdef class State(Owner):
 cdef tuple part(str name, str scope, const void* data, Py_ssize_t fixed, Py_ssize_t per_action):
     """A player's block has `fixed + per_action * n` numbers. The scope says whose blocks are there.
 
-    "each" has a block for each player, and "own" one for this player. "game" has `fixed` numbers,
-    which mean nothing in another kind of game. Pickled agents hold the arrays under these names.
+    "each" has a block for each player, and "own" one for this player. Pickled agents hold the
+    arrays under these names.
     """
     return name, scope, <size_t>data, fixed, per_action
 

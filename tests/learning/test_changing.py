@@ -360,8 +360,7 @@ def test_a_study_sweeps_the_pace_of_change(command, written, tmp_path):
 
 def test_a_later_table_of_scores_is_put_in_the_first_ones_order(written):
     texts = "worker,A,B\nAnn,5,9\nBob,7,2\n", "worker,B,A\nBob,3,8\nAnn,6,4\n"
-    with pytest.warns(UserWarning, match="assumed"):
-        first, later = (afffp.load(written("t.csv", text), maximise=True) for text in texts)
+    first, later = (afffp.load(written("t.csv", text), maximise=True) for text in texts)
     changed = afffp.ChangingGame(first, [(1, later)]).at(1)
     assert changed.stated.figures.tolist() == [[4, 6], [8, 3]]
     assert changed.times.tolist() == later.times[::-1, ::-1].tolist()

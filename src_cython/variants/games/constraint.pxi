@@ -257,13 +257,14 @@ cdef class Constraint(Game):
 
     cdef inline vec utility_of(self, const vec* actions, vec* own) noexcept nogil:
         """Each table's cost is also taken off any `own` payoffs of its players."""
-        cdef Py_ssize_t c, k
+        cdef Py_ssize_t c, k, n, size
         cdef vec cell, cost, utility = splat(0)
         for c in range(self.count):
-            cell = splat(0)
+            cell, size = splat(0), 1
             for k in range(self.starts[c], self.starts[c + 1]):
-                cell = cell * <double>n_actions(self, self.scopes[k]) + actions[self.scopes[k]]
-            cost = gather(self.costs + self.tables[c], self.n_costs - self.tables[c], cell)
+                n = n_actions(self, self.scopes[k])
+                cell, size = cell * <double>n + actions[self.scopes[k]], size * n
+            cost = gather(self.costs + self.tables[c], size, cell)
             utility -= cost
             for k in range(self.starts[c], self.starts[c + 1] if own != NULL else 0):
                 own[self.scopes[k]] -= cost
