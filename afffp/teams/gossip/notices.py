@@ -6,9 +6,7 @@ import logging
 import warnings
 
 from ..wire import codec
-from .tuning import NAMESAKE_SIGNS
 
-__all__ = ["NAMESAKE_SIGNS", "Notices"]
 
 _log = logging.getLogger("afffp.teams")
 

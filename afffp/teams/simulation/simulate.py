@@ -68,7 +68,8 @@ def simulate_team(
         Anything that `numpy.random.default_rng` takes.
     **options
         For every member: `margin`, `timeout`, `key`, `frame`, `rate` and `eager`. With `rule`:
-        `key` and `relay`.
+        `key`, `relay`, `frame` and `timeout`. A killed member then counts as absent in the utility,
+        or stays at its last action in a normal-form or custom game.
 
     Examples
     --------
