@@ -153,3 +153,17 @@ def test_a_wrong_result_is_refused(change, reason, tmp_path):
         np.savez(tmp_path / "result.npz", **dict(arrays) | change)
     with pytest.raises(afffp.FormatError, match=reason):
         afffp.Result.load(tmp_path / "result.npz")
+
+
+def test_agents_of_version_2_carry_on_among_the_players_that_joined():
+    smooth, sampling, continual = pickle.loads((SAMPLES / "agents-2.pickle").read_bytes())
+
+    def next_actions(agent):
+        for number in range(8):
+            yield agent.act()
+            agent.observe([0, number % 2, None, 0], [0, number % 2, None, 0])
+
+    assert list(next_actions(smooth)) == [0, 1, 1, 2, 1, 1, 2, 1]
+    assert next(next_actions(sampling)) == 2
+    assert (continual.player, continual.round, continual.rule.margin) == (2, 12, 0.1)
+    assert list(next_actions(continual))[-1] == 2  # the only channel that no neighbour uses

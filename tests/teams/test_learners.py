@@ -61,6 +61,15 @@ def test_the_saved_messages_of_each_version_are_understood():
     assert (len(warned), old.actions[1:], new.actions[1:]) == (1, [None, 2], [1, 2])
 
 
+def test_a_saved_message_of_version_3_is_understood():
+    clashes = [((0, 1), np.eye(3)), ((1, 2), np.eye(3))]
+    game = afffp.ConstraintGame([3] * 3, clashes, player_names=["A", "B", "C"])
+    member = afffp.LearningMember(game, "A", RULE)
+    saved = json.loads((SAMPLES / "learner-message-3.json").read_text())["learner"]
+    assert member.receive(bytes.fromhex(saved), 0)
+    assert member.actions[1:] == [2, None]
+
+
 def test_old_news_changes_nothing():
     member = listener()
     for entries in ([[2, 7, 1, 1], [1, 4, 2, 2]], [[2, 6, 0, 0]], [[2, 8, 1, 0], [1, 3, 0, 0]]):

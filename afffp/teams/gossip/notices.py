@@ -7,7 +7,6 @@ import warnings
 
 from ..wire import codec
 
-
 _log = logging.getLogger("afffp.teams")
 
 
