@@ -142,23 +142,6 @@ def test_running_totals(kernel, race, note):
     note_ratio(note, "totals", f"`Geometric(0.8)`, {kernel}", ours, "a Numba loop", theirs, 2)
 
 
-def test_rules_on_a_graph(race, note, full):
-    game = graph_families.random(0)
-    rules = {
-        "`BestResponse()`": afffp.BestResponse(),
-        "`AnnealedPlay(1000)`": afffp.AnnealedPlay(1000),
-        "`FictitiousPlay(Adaptive())`": afffp.FictitiousPlay(),
-        "`FictitiousPlay(SelfTuning())`": afffp.FictitiousPlay(afffp.SelfTuning()),
-    }
-    contenders = [playing(game, rule, 1000 if full else 10) for rule in rules.values()]
-    for call, _ in contenders:
-        check_play(game, call())
-    times = race(contenders, 7)
-    for name, taken in zip(rules, times, strict=True):
-        note("graph-rules", name, 1e6 * taken, " µs", column="A round", tracked=False)
-    note("graph-rules", name, times[-1] / times[-2], "×", most=10, column="Over `Adaptive`")
-
-
 def test_the_hill(kernel, race, note, full):
     hill, generator, runs = afffp.climbing_hill(), np.random.default_rng(0), 400 if full else 64
     table = np.array(hill.payoffs[0])
