@@ -107,6 +107,9 @@ class Sampling:
     discovery_level: float = 4.0  # an idle action's squared error beyond this suggests a change
     discovery_clip: float = 8.0
     discovery_step: float = 0.05  # on log(1 - λ), times that excess
+    fall_odds: float = 1e5  # against noise, at which a run of low rewards counts as a change
+    fall_clip: float = 30.0  # on each reward's part in those odds, so that it takes four in a row
+    fall_variance: float = 0.05  # added with each such reward; more would overreact to a burst
     scale_rate: float = 0.01  # the newest error's share in the scale
     outlier_clip: float = 100.0  # on that error, or one wild reward would blur all that follow
     spread: float = 0.42  # a draw's share of the estimate's variance: all of it explores too much

@@ -110,6 +110,7 @@ def thompson(world, runs, generator):
         means, variances, times, slopes = np.zeros((4, players, n))
         rates, scales = np.full(players, S.first_rate), np.full(players, world.noise)
         bests, firsts = np.zeros(players), generator.integers(0, n, players)
+        odds = np.ones(players)
         for t in range(world.rounds):
             for i in range(players):
                 action = (firsts[i] + t) % n
@@ -146,9 +147,12 @@ def thompson(world, runs, generator):
                 gap = 1 + (bests[i] - means[i, a]) * inverse
                 hazard = (S.least_hazard + S.hazard * rate) / (n - 1)
                 grown = idle * (S.drift / np.sqrt(n - 1) * rate * rate + hazard * gap * gap)
+                miss = error * inverse
+                raised = min(odds[i] * min(1 + miss * miss, S.fall_clip), S.fall_odds)
+                odds[i] = raised if miss < -1 else 1.0
+                grown += S.fall_variance * (odds[i] == S.fall_odds)
                 part = 1 / (1 - rate + variances[i, a] + grown)
                 kept, share = (1 - rate) * part, max(1 / (t - n + 2), S.scale_rate)
-                miss = error * inverse
                 scales[i] *= np.sqrt(1 - share + share * kept * miss * miss)
                 slope = slopes[i, a] * inverse / np.sqrt(rate + S.slope_floor)
                 step = S.step * min(max(miss, -S.error_clip), S.error_clip)

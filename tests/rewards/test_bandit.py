@@ -115,6 +115,40 @@ def test_it_ends_on_the_best_action(name):
     assert np.mean(np.equal(late, 3)) > 0.85
 
 
+@pytest.mark.parametrize("calm", [1000, 6000])
+@pytest.mark.parametrize(
+    "measure",
+    [lambda mean, g: mean + 0.05 * g.normal(), lambda mean, g: g.random() < mean],
+    ids=["normal", "0 or 1"],
+)
+def test_a_dead_channel_is_soon_left_and_is_found_when_it_returns(measure, calm):
+    def reward(action, number, generator):
+        dead = calm <= number < calm + 300
+        return measure([0 if dead else 0.95, 0.6, 0.4][action], generator)
+
+    runs = np.array([pulls(reward, calm + 1800, 3, seed=seed) == 0 for seed in range(5)])
+    # After the long calm, the gradient alone would take about 70 rounds to leave.
+    assert np.median(runs[:, calm : calm + 100].sum(axis=1)) < 20
+    assert runs[:, -500:].mean() > 0.9
+
+
+def test_short_bursts_of_loss_do_not_cost_the_best_channel():
+    def reward(action, number, generator):
+        return generator.random() < [0 if number % 300 > 293 else 0.97, 0.8, 0.6][action]
+
+    assert np.mean([pulls(reward, 3000, 3, seed=seed) == 0 for seed in range(8)]) > 0.75
+
+
+@pytest.mark.parametrize(
+    "reward", [1, True, np.True_, np.uint8(1), np.float16(1), np.array(1.0), np.array(True)]
+)
+def test_any_kind_of_scalar_is_a_reward(reward):
+    bandit = Bandit(1)
+    bandit.act()
+    bandit.observe(reward)
+    assert bandit.estimates.tolist() == [1.0]
+
+
 def test_each_action_is_tried_once_first():
     bandit = Bandit(200, rng=0)
     assert np.isnan(bandit.estimates).all()
@@ -137,7 +171,9 @@ def test_a_margin_saves_moves_and_gives_up_no_large_gain():
     assert moves(pulls(noisy, rule=ThompsonSampling(margin=1e6))) == 3
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, np.float32("nan"), 10**400, "1", [1]])
+@pytest.mark.parametrize(
+    "bad", [np.nan, np.inf, -np.inf, np.float32("nan"), np.array(np.nan), 10**400, "1", [1]]
+)
 def test_a_bad_reward_is_refused_and_changes_nothing(bad):
     bandit = Bandit(4, rng=0)
     pulls(noisy, 20, bandit=bandit)
@@ -190,5 +226,5 @@ def test_the_saved_sample_carries_on():
     assert (bandit.rule, bandit.forgetting) == (twin.rule, twin.forgetting)
     assert_array_equal(bandit.estimates, twin.estimates)
     assert_array_equal(pulls(noisy, bandit=bandit), pulls(noisy, bandit=twin))
-    with pytest.raises(ValueError, match="format version 2"):
-        bandit.__setstate__(bandit.__getstate__() | {"version": 2})
+    with pytest.raises(ValueError, match="format version 3"):
+        bandit.__setstate__(bandit.__getstate__() | {"version": 3})

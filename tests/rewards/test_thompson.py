@@ -115,3 +115,8 @@ def test_q_learning_finds_the_best_arm(manual):
     result = afffp.play(game, manual["QLearning"](), rounds=3000, runs=200, rng=0, noise=0.5)
     # It explores in one round of 20, and a third of those fall on the best arm.
     assert np.mean(result.utility[:, -200:] == 3) == pytest.approx(1 - 0.05 * 2 / 3, abs=0.01)
+
+
+def test_q_learning_gets_over_a_broken_constraint(manual):
+    result = afffp.play(ring(1, 0, False), manual["QLearning"](), rounds=500, runs=9, rng=0)
+    assert np.isfinite(result.best_utility).all()

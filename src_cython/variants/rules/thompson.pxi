@@ -27,6 +27,9 @@ cdef struct Sampling:
     double discovery_level
     double discovery_clip
     double discovery_step
+    double fall_odds
+    double fall_clip
+    double fall_variance
 
 
 cdef struct Sampler:  # one player's state; the rows below follow it
@@ -39,6 +42,7 @@ cdef struct Sampler:  # one player's state; the rows below follow it
     vec lowest  # of the finite rewards
     vec highest
     vec guessed  # 1 if a broken constraint was priced before those had a range
+    vec odds  # against the present run of low rewards being noise
 
 cdef struct Doubt:  # how fast the variance of an idle action's estimate grows
     vec drift
@@ -158,6 +162,10 @@ cdef class ThompsonSampling(Rule):
         cdef vec gap = capped((best - mean) * own.inverse)
         cdef vec miss = clipped(error * own.inverse, self.settings.outlier_clip)
         cdef vec growth = where(tried, grown(self.doubt_of(own, n), idle, gap), splat(0))
+        if self.adapts:
+            growth += where(
+                self.has_fallen(own, miss), splat(self.settings.fall_variance), splat(0)
+            )
         cdef vec faded = where(tried, variance + growth, splat(1))
         cdef vec part = splat(1) / (own.forgetting + faded), kept = own.forgetting * part
         cdef vec new_slope = kept * slope + (own.rate * part) * error
@@ -175,6 +183,18 @@ cdef class ThompsonSampling(Rule):
         own.rate = splat(self.settings.first_rate)
         own.forgetting = 1.0 - own.rate
         own.lowest, own.highest = splat(INFINITY), splat(-INFINITY)
+        own.odds = splat(1)
+
+    cdef inline mask has_fallen(self, Sampler* own, vec miss) noexcept nogil:
+        """Whether a run of low rewards is too long for noise, so that the estimate is out of date.
+
+        After a long calm the gradient would take some 60 rounds to notice. Noise of any shape
+        falls k scales short by a chance of at most 1 / (1 + k²), which is Cantelli's inequality.
+        """
+        cdef vec odds = own.odds * minimum(1.0 + miss * miss, splat(self.settings.fall_clip))
+        cdef vec enough = splat(self.settings.fall_odds)
+        own.odds = where(less(miss, splat(-1)), minimum(odds, enough), splat(1))
+        return equal(own.odds, enough)
 
     cdef void go_without(self, Sampler* own, Py_ssize_t n, vec action) noexcept nogil:
         """No reward was measured. The action gets less urgent, or a dead one would take over."""
