@@ -77,7 +77,6 @@ def test_radios(once, note, full):
         ratios = [found["Adaptive"][0] / found[name][0] for found in cases]
         mean, moves = np.exp(np.log(ratios).mean()), np.mean([found[name][1] for found in cases])
         note("rewards-summary", name, mean, column="Our cost over its", most=targets.get(name))
-        note("rewards-summary", name, max(ratios), column="At worst")
         note("rewards-summary", name, round(moves), column="Moves", tracked=False)
 
 
@@ -103,7 +102,8 @@ def test_kiosks(reading, data, once, note, full):
         assert cost > optimum
         most, excess = 12 if name == "Adaptive" else None, 100 * (cost / optimum - 1)
         note("rewards-kiosks", name, excess, "%", column=reading, most=most, tracked=False)
-        note("rewards-kiosks", name, round(moves), column=f"{reading}: moves", tracked=False)
+        if reading == "Power":
+            note("rewards-kiosks", name, round(moves), column="Power: moves", tracked=False)
 
 
 def test_lone_players(once, note, full):
@@ -113,8 +113,6 @@ def test_lone_players(once, note, full):
     def measure(name, world):
         found = {"Adaptive": by_bandits(world, RULE, SEED)}
         found["ε-greedy"] = best_peer("ε-greedy", [world], 1)
-        usual = (reward_peers.GREEDY, 0.1, 0.1)
-        found["Usual ε-greedy"] = by_peer(world, usual, np.random.default_rng(SEED))
         if name in plain:
             found["Fixed factor"] = least(by_bandits(world, rule, SEED) for rule in FIXED)
         return found
@@ -125,9 +123,6 @@ def test_lone_players(once, note, full):
         assert 0 < found["Adaptive"][0] < 2 * at_random
         for name, (regret, _) in found.items():
             note("rewards-lone", work, round(1000 * regret), column=name)
-        for name in ("Adaptive", "ε-greedy"):
-            column = f"{name}: moves"
-            note("rewards-lone", work, round(found[name][1]), column=column, tracked=False)
 
 
 def test_a_batch_of_runs(benchmark, note, full):
