@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from radios import CHANNELS, COSTS
+from radios import kiosks as kiosk_places
 from scipy.spatial import KDTree
 
 import afffp
@@ -48,11 +50,11 @@ def radios(pace, noise, generator, rounds):
 
 def kiosks(data, kind, rounds):
     """The places are real. The three channels, and the cost of a clash, are our own model."""
-    path = data / "wifi" / "manhattan_kiosks.csv"
-    places = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1)) / 200
+    places = kiosk_places(data)
     pairs = KDTree(places).query_pairs(1, output_type="ndarray")
-    links = pairs, 101 - 100 * np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
-    return world(np.zeros((len(places), 3)), rounds, kind, 3, start=rounds // 2, links=links)
+    distances = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
+    own, links = np.zeros((len(places), CHANNELS)), (pairs, COSTS["linear"](distances))
+    return world(own, rounds, kind, 3, start=rounds // 2, links=links)
 
 
 def lone_players(generator, players, rounds):
