@@ -39,13 +39,27 @@ def full(benchmark):
 
 @pytest.fixture
 def note(benchmark):
-    """`least` and `most` are targets. A `tracked` figure is also held to the baseline."""
+    """`least` and `most` are targets. A `tracked` figure is also held to the baseline.
+
+    A figure that is not `shown` is checked like any other, but stays out of the manual's table.
+    """
 
     def add(
-        table, work, value, unit="", *, least=None, most=None, beside="", column="", tracked=True
+        table,
+        work,
+        value,
+        unit="",
+        *,
+        least=None,
+        most=None,
+        beside="",
+        column="",
+        tracked=True,
+        shown=True,
     ):
         figure = {"table": table, "work": work, "beside": beside, "value": float(value)}
         figure |= {"unit": unit, "least": least, "most": most, "tracked": tracked, "column": column}
+        figure["shown"] = shown
         benchmark.extra_info.setdefault("figures", []).append(figure)
 
     return add

@@ -13,6 +13,7 @@ import os, pytest
 @pytest.mark.parametrize("work", ["right", "wrong", "crashes"])
 def test_sample(work, note):
     note("sample", work, 7, most=5)
+    note("sample", work, 9, most=8, column="Hidden", shown=False)
     if work == "crashes":
         os._exit(1)
     assert work == "right"
@@ -58,7 +59,9 @@ def test_a_run_that_fails_keeps_the_figures_that_passed(checkout, capsys, monkey
     track.BASELINE.unlink()
     capsys.readouterr()
     assert track.main(["check", "--last-run"]) == 1
-    assert "Missed: sample / right / Measured: 7, against 5" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "Missed: sample / right / Measured: 7, against 5" in printed
+    assert "Missed: sample / right / Hidden: 9, against 8" in printed
     monkeypatch.setattr(targets, "known_misses", lambda: [targets.KnownMiss("right", 2, "why")])
     assert track.main(["check", "--last-run"]) == 0
 

@@ -80,13 +80,14 @@ def publish(figures, replace):
     before = {path: path.read_text(encoding="utf-8") for path in sorted(DOCS.rglob("*.md"))}
     measured_on = f"Measured on: {machine()}."
     pages = {path: tables.with_text(page, "machine", measured_on) for path, page in before.items()}
-    for name in dict.fromkeys(figure["table"] for figure in figures):
+    shown = [figure for figure in figures if figure.get("shown", True)]
+    for name in dict.fromkeys(figure["table"] for figure in shown):
         path = next((path for path in pages if name in tables.names(pages[path])), None)
         if path is None:
             print(f"No page has a place for the table {name}")
             continue
         old = {} if replace else tables.read(pages[path], name)
-        new = tables.rows_of(figure for figure in figures if figure["table"] == name)
+        new = tables.rows_of(figure for figure in shown if figure["table"] == name)
         for row in sorted(old.keys() - new.keys()):
             print(f"Not measured, and kept: {name} / {row}")
         rows = tables.merged(old, new)

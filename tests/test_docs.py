@@ -10,6 +10,7 @@ import shutil
 
 import pytest
 from catalogue import EXAMPLES, GAMES, MEMORIES, ROOT, RULES
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import afffp
@@ -78,6 +79,16 @@ def test_the_first_run_shows_what_forgetting_is_for(tmp_path, monkeypatch):
     assert 100 * drawn / cameras["PEOPLE"] == pytest.approx(
         cameras["followed"]["continual play"][700]
     )
+
+
+@pytest.mark.slow
+def test_the_exploitability_of_average_play_falls(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["exploitability", str(tmp_path / "a.png")])
+    names = runpy.run_path(str(EXAMPLES / "exploitability.py"))
+    pyplot.close(names["figure"])
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    falls = [line.get_ydata()[-1] < line.get_ydata()[0] / 5 for line in names["ax"].lines]
+    assert falls == [True] * 3
 
 
 def test_docstrings():

@@ -77,8 +77,8 @@ def test_quality_per_round(once, note, full, save_chart):
         table, budget = f"graph-rounds-{rounds}", budgets.index(rounds)
         for name, (_, best) in results.items():
             (share, _), damping = settings[best[budget]]
-            note(table, "The best damping", damping, column=name, tracked=False)
-            note(table, "The best split", share, column=name, tracked=False)
+            note(table, "The best damping", damping, column=name, tracked=False, shown=False)
+            note(table, "The best split", share, column=name, tracked=False, shown=False)
         found = np.array([*means.values()])[:, :, budget].T
         for method, row in zip(METHODS, found, strict=True):
             for name, cost in zip(FAMILIES, row, strict=True):
@@ -87,7 +87,7 @@ def test_quality_per_round(once, note, full, save_chart):
             most = None if method.startswith("Max-sum") else 1.01
             note(table, method, ratio, column="Over tuned max-sum", most=most)
         for name, ratio in zip(FAMILIES, found[2] / found[0], strict=True):
-            note(table, "`AnnealedPlay` over tuned max-sum", ratio, column=name)
+            note(table, "`AnnealedPlay` over tuned max-sum", ratio, column=name, shown=False)
     for name, cost in PUBLISHED.items():
         note(table, "Max-sum, as published", cost, column=name, tracked=False)
         if full:

@@ -143,6 +143,7 @@ def test_large_colourings(once, note, full):
         usual[1][1] / usual[0][1],
         "×",
         most=10,
+        shown=False,
     )
     work = f"Either under a limit of {limit} s: longest time"
     note("constraints", work, longest, " s", most=1.1 * limit + 0.05, tracked=False)

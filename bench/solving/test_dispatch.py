@@ -108,7 +108,7 @@ def test_large_towns(once, note, full):
     for n, (seconds, gaps, megabytes) in results.items():
         row = "large-towns", f"{n:,} × {n // 4:,}, {len(gaps)} towns"
         note(*row, 1e3 * seconds.mean(), " ms", column="Mean time", tracked=False)
-        note(*row, seconds.mean() / first, "×", column="Over the first row", most=30)
+        note(*row, seconds.mean() / first, "×", column="Over the first row", most=30, shown=False)
         note(*row, 100 * gaps.max(), "%", column="Gap, at worst", most=3, tracked=False)
         note(*row, megabytes, " MB", column="Peak memory", most=1000, tracked=False)
 

@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ STYLES = {
     "Commas within names": ("A,{}", {}),
     "Long names": ("Ambulance station {}", {}),
 }
+SHOWN = "Commas", "Long names"  # the other styles take as long as the first
 ORIGINS = {"Long names": 830}  # so that the file is as large as the others
 
 
@@ -51,6 +53,7 @@ def test_a_long_table(style, full, once, note, tmp_path):
 
     ours, theirs = np.min(once(lambda: [turn() for _ in range(1 + full)]), axis=0)
     beside = f"pandas: {duration(theirs)}"
-    note("reading", style, ours / theirs, "×", most=MOST_RATIO, beside=beside, column="Time")
+    add = partial(note, "reading", style, shown=style in SHOWN)
+    add(ours / theirs, "×", most=MOST_RATIO, beside=beside, column="Over its time")
     (peak,) = in_fresh_python(PEAK.format(str(path)))
-    note("reading", style, peak, " MB", most=MOST_MB, column="Memory", tracked=False)
+    add(peak, " MB", most=MOST_MB, column="Memory", tracked=False)

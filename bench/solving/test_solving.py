@@ -46,8 +46,8 @@ def test_exact(family, ambulances, count, once, note, full):
     for name, times in (("`solve_exact`", ours), ("HiGHS", theirs)):
         note("exact", work, 1e3 * times.mean(), " ms", column=name, tracked=False)
     lead = np.exp(np.log(theirs / ours).mean())
-    note("exact", work, lead, "× as fast", column="Geometric mean", least=1)
-    note("exact", work, (theirs / ours).min(), "×", column="Worst", tracked=False)
+    note("exact", work, lead, "×", column="Faster", least=1)
+    note("exact", work, (theirs / ours).min(), "×", column="At worst", tracked=False)
 
 
 BUDGETS = (5, 10, 25, 200)
@@ -170,6 +170,7 @@ def test_overruns(work, once, note, full):
                 column=name,
                 most=allowed,
                 tracked=False,
+                shown=False,
             )
 
     once(measure)

@@ -84,7 +84,7 @@ def test_kinds_beside_highs(once, note, full, data):
             note(*row, lead, "×", column=f"Faster, {n:,}", least=10 if kind == "all" else 1)
         lead = np.exp(np.log(relaxed[sizes == sizes.max()]).mean())
         note(*row, lead, "×", column="Than its relaxation", tracked=False)
-        note(*row, np.nanmax(travel), column="Worst travel ratio", most=1.005)
+        note(*row, np.nanmax(travel), column="Worst travel ratio", most=1.005, shown=False)
         note(*row, stopped.sum(), column="HiGHS stopped", tracked=False)
 
 
@@ -98,8 +98,10 @@ def test_shortage_beside_the_optimum(kind, once, note, full):
 
     ratios = np.array(once(lambda: [measure(k) for k in range(6 if full else 1)]))
     row = "shortage", kind.replace("+", " and ").capitalize()
-    note(*row, np.isfinite(ratios).sum(), column="Solved by HiGHS", tracked=False)
-    note(*row, np.nanmax(ratios), column="Travel over the optimum, at worst", most=1.01)
+    note(*row, np.isfinite(ratios).sum(), column="Solved by HiGHS", tracked=False, shown=False)
+    note(
+        *row, np.nanmax(ratios), column="Travel over the optimum, at worst", most=1.01, shown=False
+    )
 
 
 @pytest.mark.parametrize(("vehicles", "most"), [(40, 0), (100, 2)])

@@ -87,7 +87,7 @@ def test_settling_in_small_frames(size, count, most, once, note, full):
     add = partial(note, "team-frames", "{} × {}".format(*size), tracked=False)
     add(ticks.mean(), column="Ticks to settle", most=most)
     add(ticks.max(), column="At worst")
-    add(ratios.max(), column="Worst cost", most=1.005)
+    add(ratios.max(), column="Worst cost", most=1.005, shown=False)
 
 
 def test_a_rate(once, note, full):
@@ -139,6 +139,6 @@ def test_nothing_grows(once, note, full, monkeypatch):
 
     rows = once(serve)
     for name, part in zip(("Second", "Last"), np.array_split(rows, 10)[1::8], strict=True):
-        add = partial(note, "team-endurance", f"{name} tenth", tracked=False)
+        add = partial(note, "team-endurance", f"{name} tenth", tracked=False, shown=False)
         add(part[:, 0].max(), column="Longest message, bytes")
         add(part[:, 1].max(), column="State, bytes")

@@ -108,12 +108,14 @@ def test_beside_peers(once, note, full, save_chart):
         label = "{} × {}".format(*size)
         for name, rows in found.items():
             means[label, name] = figures = np.mean(rows, axis=0)
+            shown = name != "Auction, utility"  # the chart has it, behind the other auction
+            add = partial(note, "team-peers", f"{label}: {name}", tracked=False, shown=shown)
             for column, value in zip(COLUMNS, figures, strict=True):
-                note("team-peers", f"{label}: {name}", value, column=column, tracked=False)
+                add(value, column=column)
         for radio, rows in settling.items():
             ratio, _, changes, diameters = np.transpose(rows)
             add = partial(note, "team-settling", label + radio)
-            add(ratio.max(), column="Worst cost", most=1.005)
+            add(ratio.max(), column="Worst cost", most=1.005, shown=False)
             add(diameters.mean(), column="Ticks over diameter", most=5, tracked=False)
             add(changes.mean(), column="Changes", most=1.5, tracked=False)
     save_chart(chart(means), "teams.png")
@@ -137,7 +139,7 @@ def test_grape_from_the_auctions_plan(once, note, full):
     )
     for size, ratios in found.items():
         work = "{} × {}".format(*size)
-        note("team-grape", work, np.mean(ratios), column=COLUMNS[0])
+        note("team-grape", work, np.mean(ratios), column=COLUMNS[0], shown=False)
 
 
 def chart(means):
@@ -195,7 +197,7 @@ def test_more_tasks_than_a_list_holds(work, tasks, depots, once, note, full):
     count = 20 if full else 3
     ratios, ticks, sent = np.transpose(once(lambda: list(map(settle, range(5 if full else 1)))))
     add = partial(note, "team-tasks", work, tracked=False)
-    add(ratios.max(), column="Worst cost", most=1.005)
+    add(ratios.max(), column="Worst cost", most=1.005, shown=False)
     add(ticks.mean(), column="Ticks to settle")
     add(sent.mean(), column="kB each")
 
@@ -268,7 +270,7 @@ def test_members_on_the_move(margin, once, note, full):
     counts, left, ratios = np.transpose(
         once(lambda: list(map(swaps, towns((20, 5), 6 if full else 1))))
     )
-    add = partial(note, "team-moving", f"`margin={margin}`", tracked=False)
+    add = partial(note, "team-moving", f"`margin={margin}`", tracked=False, shown=False)
     add(counts.mean(), column="Changes, in all")
     add(left.mean(), column="People left")
     add(ratios.mean(), column="Cost", most=1.02)
