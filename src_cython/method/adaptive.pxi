@@ -1,4 +1,5 @@
-# The paper's memory. With ' for d/d(lambda), on seeing action s:
+# The paper's memory. Each action has a weight kappa, n is their total, and the belief is kappa/n.
+# lambda is the forgetting factor, and ' is the derivative by lambda. On seeing action s:
 #
 #     g      = kappa'(s)/kappa(s) - n'/n       the slope of log belief(s)
 #     kappa' = kappa + lambda kappa'           n' = n + lambda n'
@@ -6,7 +7,8 @@
 #     lambda = clip(lambda + gamma g, least, 1)
 #
 # An unseen action's kappa and kappa' both underflow, to 0/0. So the state holds the belief
-# kappa/n and the slopes kappa'/kappa and n'/n, which stay modest.
+# kappa/n and the slopes kappa'/kappa and n'/n, which stay modest. `update` returns the gain 1/n,
+# which is the share of the belief that moves to s.
 #
 # Needs Memory and rows.pxi.
 

@@ -36,7 +36,7 @@ cdef class Disaster(Game):
     cdef inline vec utility_of(
         self, const vec* actions, vec* own, vec* left, Py_ssize_t incidents
     ) noexcept nogil:
-        """Any `own` payoffs are the penalty for the people whom each saves, less its travel."""
+        """If `own` is given, each ambulance gets the penalty that it averts, less its travel."""
         cdef Py_ssize_t i, j
         cdef vec journey, saved, capacity, travel = splat(0), shortfall = splat(0)
         for j in range(incidents):

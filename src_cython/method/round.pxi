@@ -7,7 +7,7 @@
 #     2. choose    all choose at once, by a best or a smooth best response (fictitious_play.pxi);
 #     3. observe   the actions are announced, and the memory updates the beliefs (adaptive.pxi).
 #
-# The paper's table of the algorithm counts the same cycle from another point. Its steps 1 to 3 (the
+# The paper's table of the algorithm starts the same cycle at the update. Its steps 1 to 3 (the
 # weights, their derivatives and the beliefs) and 6 (the forgetting factor) are in `observe`.
 #
 # All players see the same actions, so one belief about each player serves all its observers. Each
@@ -24,7 +24,7 @@ cdef class Engine(State):
         return 0
 
     cdef int expect(self, Py_ssize_t first, Py_ssize_t last, vec* work) except -1 nogil:
-        """The range counts the game's pieces, which are its players or else its tasks."""
+        """A game splits this work into pieces: one for each player, or one for each task."""
         return self.game.expect(&self.round, self.beliefs, self.payoffs, first, last, work)
 
     cdef int choose(self, Py_ssize_t first, Py_ssize_t last, vec* work) except -1 nogil:

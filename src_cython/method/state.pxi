@@ -9,8 +9,8 @@ cdef class State(Owner):
     cdef uint64_t key  # the seed of all random draws
     cdef const double* prior  # a weight for each action; NULL for 1 each, or for random ones
     cdef bint random_prior
-    cdef Py_ssize_t pieces  # these two are as for a game
-    cdef bint by_player
+    cdef Py_ssize_t pieces  # the parts into which `expect` splits its work
+    cdef bint by_player  # whether each piece is a player, and not a task
 
     cdef Round round
     cdef bits* streams

@@ -61,7 +61,7 @@ cdef class VehicleTarget(Game):
         return 0
 
     cdef inline vec value_won(self, const vec* actions, vec* first_hits, vec* hits) noexcept nogil:
-        """Any `first_hits` get each vehicle's chance of hitting where all earlier ones miss."""
+        """If `first_hits` is given, it gets each vehicle's chance of being the first to hit."""
         cdef Py_ssize_t i, j, lane, targets = self.widest
         cdef double* hit
         cdef double first_hit
