@@ -15,7 +15,7 @@ from .compiled import backend
 from .games.base import Game
 from .rules import Rule, check_rule
 
-_PICKLE_VERSION = 2
+_PICKLE_VERSION = 1
 # The kernel's state: so many numbers, the forgetting factor first, then rows with one per action.
 # The first two rows are the estimates and their variances. See thompson.pxi.
 _FIXED, _ROWS = 10, 4
@@ -149,8 +149,6 @@ class Bandit:
         checks.version("this Bandit", saved["version"], _PICKLE_VERSION)
         self._rule, self._key, self._pending = saved["rule"], saved["key"], saved["pending"]
         state = np.array(saved["state"], dtype=np.float64)
-        if saved["version"] == 1:  # it had no odds against a run of low rewards
-            state = np.insert(state, 9, 1.0)
         self._start(saved["n_actions"], state, saved["round"], saved["last"])
 
     def __repr__(self) -> str:

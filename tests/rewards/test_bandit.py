@@ -226,5 +226,5 @@ def test_the_saved_sample_carries_on():
     assert (bandit.rule, bandit.forgetting) == (twin.rule, twin.forgetting)
     assert_array_equal(bandit.estimates, twin.estimates)
     assert_array_equal(pulls(noisy, bandit=bandit), pulls(noisy, bandit=twin))
-    with pytest.raises(ValueError, match="format version 3"):
-        bandit.__setstate__(bandit.__getstate__() | {"version": 3})
+    with pytest.raises(ValueError, match="format version 2"):
+        bandit.__setstate__(bandit.__getstate__() | {"version": 2})
