@@ -17,7 +17,7 @@ import afffp
 PACKAGE = Path(afffp.__file__).parent
 FOLDER = Path.cwd()  # the release's, named by its commit
 EXPECTED = tomllib.loads(Path(__file__).with_name("expected.toml").read_text("utf-8"))
-KINDS = {"private": "Private", "corrected": "Corrected result"}
+KINDS = {"private": "Private", "corrected": "Corrected result", "migrated": "Migrated format"}
 
 # How Python and monkeypatch say that a module lacks a name, that a class does, or that a function
 # takes other arguments.
