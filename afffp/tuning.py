@@ -53,14 +53,19 @@ class Adopting:
     # disaster's penalty divided among the ambulances, as travel is.
     base_price: float = 0.25
     rise: float = 0.1  # in a round that shows the price to be too low
-    fall: float = 0.3  # of a rise, in a round that shows it to be too high
+    fall: float = 0.3  # of a rise, in a round that shows it to be too high; on graphs only
     # In a disaster:
-    leak: float = 0.04  # times the rise: the share of the way back to the base price, in logarithms
+    leak: float = 0.03  # times the rise: the share of the way back to the base price, in logarithms
     acceleration: float = 1.05  # of an incident's rise, while its shortage lasts
     fastest_rise: float = 0.4  # which is also that of a new call
     # The share of the price that a useful ambulance's empty seats earn. Without it, an incident's
     # last seat costs so much that all ambulances rush there if one leaves.
     spare_seats: float = 0.3
+    # Less patience sends idle ambulances where busy ones were about to go. Fewer urgent rounds
+    # tell near ambulances from far ones less well.
+    patience: float = 2.0  # the rounds for which a call may be short before it is overdue
+    urgent_rounds: float = 5.0  # after so many more, every idle ambulance in reach offers to go
+    salvage: float = 0.03  # the chance of a round that takes up parts of groups; more is restless
 
 
 def _steady(temperature: float, **settings: float) -> Annealing:

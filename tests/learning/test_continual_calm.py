@@ -172,3 +172,42 @@ def test_too_few_ambulances_do_not_swing_between_calls():
     played = actions_of(town, 1000)[200:]
     assert (town.shortfall(played).sum(axis=1) == 5).all()
     assert (np.diff(town.travel(played)) <= 0).mean() > 0.995
+
+
+def roomy_town(seed, ambulances, seats, most_people):
+    generator = np.random.default_rng(seed)
+    times = cdist(generator.uniform(0, 20, (ambulances, 2)), generator.uniform(0, 20, (8, 2)))
+    seats, people = generator.choice(seats, ambulances), generator.integers(most_people, size=8) + 1
+    return afffp.DisasterGame(times, seats, people, standby=True, penalty=100)
+
+
+def longest_wait(day, rounds, loss=0.0):
+    """The most rounds on end for which some call is short of seats, with an ambulance idle."""
+    result = afffp.play(day, RULE, rounds=rounds, rng=0, record=True, loss=loss)
+    waits = longest = 0
+    for t, plan in enumerate(result.history.actions[0]):
+        town = day.at(t)
+        waits = (waits + 1) * (town.shortfall(plan) > 0) * (plan == len(town.casualties)).any()
+        longest = max(longest, waits.max())
+    return longest
+
+
+@pytest.mark.parametrize("loss", [0, 0.05])
+@pytest.mark.parametrize("size", [(30, (1, 2), 1), (20, (1, 2, 4), 6)])
+def test_no_one_waits_long_beside_idle_ambulances_from_a_cold_start_on(size, loss):
+    days = (afffp.ChangingGame(roomy_town(seed, *size), []) for seed in range(100, 115))
+    assert max(longest_wait(day, 300, loss) for day in days) <= 10
+
+
+@pytest.mark.parametrize("loss", [0, 0.05])
+def test_a_call_that_grows_does_not_wait_long(loss):
+    growth = [(30 * (k + 2), {"casualties": {k % 8: 2 + k // 8}}) for k in range(12)]
+    days = (afffp.ChangingGame(roomy_town(seed, 30, (1, 2), 1), growth) for seed in range(100, 110))
+    assert max(longest_wait(day, 420, loss) for day in days) <= 12
+
+
+def test_ambulances_whose_times_tie_neither_dither_nor_all_set_out():
+    depots = afffp.DisasterGame([[3, 5]] * 6 + [[8, 2]] * 6, [1] * 12, [0, 0], standby=True)
+    day = afffp.ChangingGame(depots, [(20, {"casualties": {0: 2}}), (60, {"casualties": {1: 1}})])
+    assert longest_wait(day, 100) <= 15  # a tender must first fail to tell them apart
+    assert (actions_of(day, 100) != 2).sum(axis=1).max() == 3

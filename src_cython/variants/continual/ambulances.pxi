@@ -60,11 +60,8 @@ cdef class DisasterAdoption(TaskAdoption):
         cdef Py_ssize_t j, action = self.action_of(player)
         cdef const double* travel = self.travel(player)
         cdef const Price* prices = self.prices.of
-        cdef double highest = self.highest_price(player), scale = 1, saved, seats
+        cdef double highest = self.highest_price(player), scale = self.scale(highest), saved, seats
         cdef double per_person = 1 / self.game.penalty if self.game.penalty > 0 else 0
-        if self.prices.last_won() == 0:
-            # Prices start from the penalty, which may be far beyond this ambulance's times.
-            scale = min(scale, highest * self.game.players * per_person)
         for j in range(self.game.widest):
             if travel[j] == INFINITY:
                 continue
@@ -77,6 +74,12 @@ cdef class DisasterAdoption(TaskAdoption):
                 saved = self.town.casualties[j] - self.prices.offers[j].taken.total
                 saved = 0 if self.matters(action) else self.seated(player, saved)
                 payoffs[j] = saved * min(prices[j].value, highest) - travel[j]
+
+    cdef inline double scale(self, double highest) noexcept nogil:
+        """Prices start from the penalty, which may be far beyond an ambulance's times."""
+        if self.prices.last_won() > 0 or self.game.penalty == 0:
+            return 1
+        return min(1.0, highest * self.game.players / self.game.penalty)
 
     cdef inline const double* travel(self, Py_ssize_t player) noexcept nogil:
         return self.town.travel + player * self.game.widest
@@ -142,8 +145,53 @@ cdef class DisasterAdoption(TaskAdoption):
     cdef bint suffices(self, double gain) noexcept nogil:
         return gain >= 0
 
-    cdef void after_agreeing(self) noexcept nogil:
+    cdef void after_agreeing(self, uint64_t salt) noexcept nogil:
         self.count_seats(self.agreed, self.spare)
+        if (salt >> 32) < self.settings.salvage * 2.0 ** 32:
+            self.salvage()
+        self.answer_overdue(salt)
+
+    cdef inline void send(self, Py_ssize_t player, Py_ssize_t incident) noexcept nogil:
+        self.spare[<Py_ssize_t>self.agreed[player]] -= self.town.capacities[player]
+        self.spare[incident] += self.town.capacities[player]
+        self.agreed[player] = incident
+
+    cdef void salvage(self) noexcept nogil:
+        """Take up all the trials, then call ambulances back until no incident has lost by it.
+
+        A large town's trials are one group, which nearly always leaves some incident short.
+        """
+        cdef Py_ssize_t i, j, old
+        cdef bint settled = False
+        for j in range(self.game.widest):
+            self.scores[j] = min(self.spare[j], 0.0)
+        for i in range(self.game.players):
+            old, j = <Py_ssize_t>self.heard_actions[i], <Py_ssize_t>self.heard_trials[i]
+            if old != j and (self.matters(old) or self.matters(j) and not self.undecided(j)):
+                self.send(i, j)
+        while not settled:
+            settled = True
+            for i in range(self.game.players):
+                old = <Py_ssize_t>self.heard_actions[i]
+                if old != self.agreed[i] and self.spare[old] < self.scores[old]:
+                    self.send(i, old)
+                    settled = False
+
+    cdef void answer_overdue(self, uint64_t salt) noexcept nogil:
+        """Overdue calls take the idle ambulances that tried them, until they have seats enough."""
+        cdef Py_ssize_t i, j, k, old, players = self.game.players
+        for k in range(players):
+            i = (salt % players + k) % players
+            old, j = <Py_ssize_t>self.agreed[i], <Py_ssize_t>self.heard_trials[i]
+            if old == UNHEARD or self.matters(old) or self.town.capacities[i] == 0:
+                continue
+            if self.urgency(j) > 0:
+                self.send(i, j)
+
+    cdef inline double urgency(self, Py_ssize_t incident) noexcept nogil:
+        """Positive, and at most 1, if it is overdue and the agreed moves leave it short."""
+        cdef double overdue = self.prices.of[incident].waited - self.settings.patience
+        return min(overdue / self.settings.urgent_rounds, 1.0) if self.spare[incident] < 0 else 0
 
     cdef bint is_spare(self, Py_ssize_t player) noexcept nogil:
         return self.spare[<Py_ssize_t>self.agreed[player]] >= self.town.capacities[player]
@@ -164,6 +212,8 @@ cdef class DisasterAdoption(TaskAdoption):
                 trials.actions[i] = splat(
                     best_of(<double*>trials.payoffs + i * self.game.widest, self.game.widest)
                 )
+            if new == old and not self.matters(old):
+                self.offer(trials, i)
             if new == old or self.travel(i)[new] == INFINITY:
                 if self.travel(i)[old] == INFINITY:
                     new = self.nearest(i, False)
@@ -171,6 +221,22 @@ cdef class DisasterAdoption(TaskAdoption):
                     new = self.lone_move(trials, i)
             self.actions[i] = splat(new)
         return 0
+
+    cdef void offer(self, Incremental trials, Py_ssize_t i) noexcept nogil:
+        """An idle ambulance tries the overdue call that pays it best, if any pays.
+
+        Urgency takes a call's price to the highest by equal factors, so near ones offer first.
+        """
+        cdef Py_ssize_t j
+        cdef double urgency, price, worth, highest = self.highest_price(i)
+        cdef double best = self.margin - self.travel(i)[self.action_of(i)]
+        for j in range(self.game.widest):
+            urgency = self.urgency(j)
+            if urgency > 0:
+                price = min(self.scale(highest) * self.prices.of[j].value, highest)
+                worth = self.worth(i, j, pow(price, 1 - urgency) * pow(highest, urgency))
+                if worth > best:
+                    best, trials.actions[i] = worth, splat(j)
 
     cdef Py_ssize_t lone_move(self, Incremental trials, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t j, old = self.action_of(i), new = <Py_ssize_t>self.heard_trials[i]

@@ -4,6 +4,7 @@
 # A price rises gently while the trials leave its incident short, as in an auction, so that near
 # ambulances come before far ones. That is too slow for a new call, which goes to tender instead:
 # idle ambulances bid with their trials, and the price is bisected until just enough of them do.
+# A call that stays short in spite of both is overdue, and takes any idle ambulance that offers.
 #
 # Needs Disaster, Adopting and UNHEARD.
 
@@ -22,6 +23,7 @@ cdef struct Price:  # all doubles, since agents save them
     double direction  # of its last move
     double tender
     double casualties  # a round ago
+    double waited  # the rounds for which the actions have left it short
 
 cdef struct Seats:  # that some ambulances bring to an incident
     double total
@@ -86,7 +88,7 @@ cdef class Prices(Owner):
     cdef bint move(self, Disaster game, const Adopting* settings) noexcept nogil:
         """After count(). Returns whether a tender has closed."""
         cdef Py_ssize_t j, grown = 0
-        cdef bint any_spare = False, any_waiting = False, closed = False
+        cdef bint any_spare = False, closed = False
         cdef double people
         cdef double base = self.last_won() or settings.base_price * game.penalty / game.players
         # Where incidents are few, so are the chains of bids that a hasty price sets off.
@@ -95,7 +97,6 @@ cdef class Prices(Owner):
         cdef const Offers* offers
         for j in range(self.incidents):
             any_spare |= self.offers[j].tried.total > game.casualties[j]
-            any_waiting |= self.offers[j].taken.total < game.casualties[j]
             grown += game.casualties[j] > self.of[j].casualties
         self.any_tender = False
         for j in range(self.incidents if game.penalty > 0 else 0):
@@ -122,9 +123,9 @@ cdef class Prices(Owner):
                     price.step = min(price.step * settings.acceleration, settings.fastest_rise)
                 else:
                     price.step = rise
-                # Seating people comes before saving on empty seats.
-                if offers.tried.total > people and price.value > base and not any_waiting:
-                    price.value *= 1 - settings.fall * rise
+            price.waited = price.waited + 1 if offers.taken.total < people else 0
+            if self.out_to_tender(j):
+                price.waited = min(price.waited, settings.patience)
             price.casualties = people
             self.any_tender |= price.tender != NO_TENDER
             closed |= price.tender == CLOSED

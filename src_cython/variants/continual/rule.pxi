@@ -16,6 +16,9 @@ cdef struct Adopting:  # afffp/tuning.py says what each is, and how it was chose
     double acceleration
     double fastest_rise
     double spare_seats
+    double patience
+    double urgent_rounds
+    double salvage
 
 
 cdef class ContinualPlay(AnnealedPlay):

@@ -76,11 +76,11 @@ cdef class TaskAdoption(Adoption):
                 j = old if self.matters(old) else new
                 if self.matters(j) and self.suffices(gains[self.root(j)]):
                     self.agreed[i] = new
-        self.after_agreeing()
+        self.after_agreeing(salt)
         self.give_turns(trials, salt)
         return 0
 
-    cdef void after_agreeing(self) noexcept nogil:
+    cdef void after_agreeing(self, uint64_t salt) noexcept nogil:
         pass
 
     cdef void give_turns(self, const double* trials, uint64_t salt) noexcept nogil:
