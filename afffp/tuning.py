@@ -62,7 +62,7 @@ class Adopting:
     # last seat costs so much that all ambulances rush there if one leaves.
     spare_seats: float = 0.3
     # Less patience sends idle ambulances where busy ones were about to go. Fewer urgent rounds
-    # tell near ambulances from far ones less well.
+    # tell near ambulances from far ones less well. A first tender that takes as many may hurry.
     patience: float = 2.0  # the rounds for which a call may be short before it is overdue
     urgent_rounds: float = 5.0  # after so many more, every idle ambulance in reach offers to go
     salvage: float = 0.03  # the chance of a round that takes up parts of groups; more is restless

@@ -211,3 +211,19 @@ def test_ambulances_whose_times_tie_neither_dither_nor_all_set_out():
     day = afffp.ChangingGame(depots, [(20, {"casualties": {0: 2}}), (60, {"casualties": {1: 1}})])
     assert longest_wait(day, 100) <= 15  # a tender must first fail to tell them apart
     assert (actions_of(day, 100) != 2).sum(axis=1).max() == 3
+
+
+def test_a_penalty_far_above_the_times_does_not_hold_up_the_first_call():
+    for seed in range(100, 110):
+        times = roomy_town(seed, 30, (1,), 1).times
+        town = afffp.DisasterGame(times, [1] * 30, [0] * 8, standby=True, penalty=1e6)
+        assert longest_wait(afffp.ChangingGame(town, [(5, {"casualties": {0: 2}})]), 60) <= 20
+
+
+def test_agents_answer_overdue_calls_as_play_does_though_pickled_meanwhile():
+    town = roomy_town(100, 20, (1, 2, 4), 6)
+    agents, played = team(town, RULE), []
+    for t in range(120):
+        agents = pickle.loads(pickle.dumps(agents)) if t < 10 else agents
+        played.append(one_round(agents))
+    assert_array_equal(played, actions_of(town, 120))

@@ -191,7 +191,9 @@ cdef class DisasterAdoption(TaskAdoption):
     cdef inline double urgency(self, Py_ssize_t incident) noexcept nogil:
         """Positive, and at most 1, if it is overdue and the agreed moves leave it short."""
         cdef double overdue = self.prices.of[incident].waited - self.settings.patience
-        return min(overdue / self.settings.urgent_rounds, 1.0) if self.spare[incident] < 0 else 0
+        if self.spare[incident] >= 0 or self.prices.out_to_tender(incident):
+            return 0
+        return min(overdue / self.settings.urgent_rounds, 1.0)
 
     cdef bint is_spare(self, Py_ssize_t player) noexcept nogil:
         return self.spare[<Py_ssize_t>self.agreed[player]] >= self.town.capacities[player]

@@ -124,8 +124,9 @@ cdef class Prices(Owner):
                 else:
                     price.step = rise
             price.waited = price.waited + 1 if offers.taken.total < people else 0
-            if self.out_to_tender(j):
-                price.waited = min(price.waited, settings.patience)
+            if price.tender == CLOSED:
+                # Overdue at once, but with no urgency yet, or far ambulances would offer too.
+                price.waited = min(price.waited, settings.patience + 1)
             price.casualties = people
             self.any_tender |= price.tender != NO_TENDER
             closed |= price.tender == CLOSED
@@ -137,10 +138,16 @@ cdef class Prices(Owner):
     ) noexcept nogil:
         cdef Price* price = self.of + incident
         cdef Py_ssize_t j
+        cdef bint hurried
         cdef double missing = people - self.offers[incident].taken.total
         cdef double direction = wanted(&self.offers[incident].bid, missing)
         if price.tender == BISECTING or direction * price.direction < 0:
-            price.tender, price.step = BISECTING, price.step / 2
+            price.tender = BISECTING
+            hurried = price.step > settings.fastest_rise
+            price.step = sqrt(1 + price.step) - 1 if hurried else price.step / 2
+        elif price.direction < 0 and not self.last_won() and price.waited >= settings.urgent_rounds:
+            # The penalty is far above the times, so each stride is twice the last, in logarithms.
+            price.step *= 2 + price.step
         if missing <= 0 or direction > 0 and price.value >= penalty:
             # Others have come, or no idle ambulance can.
             price.value = base
