@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import weighted_problems
 from instances import SEED
+from public_optima import COLOURS, OPTIMA
 from recount import check_plan
 from rows import random_graph
 from timing import in_fresh_python, timed
@@ -100,8 +101,6 @@ def test_generated_problems(name, once, note, full, tmp_path):
 
 
 def test_small_public_problems(data, once, note, full):
-    from test_public_data import COLOURS, OPTIMA
-
     def cost(name, **options):
         game = afffp.load(data / "constraints" / name, **options)
         found = afffp.solve(game, time_limit=None if full else 0.05, rng=SEED)

@@ -155,10 +155,12 @@ def test_a_large_folder_is_listed_less_often_but_still_cleaned(written, tmp_path
 
 
 @pytest.mark.parametrize("name", ["game.json", "game.nfg", "result.npz"])
-def test_a_save_that_finds_no_room_names_its_file(name, written, tmp_path):
+def test_a_save_that_finds_no_room_names_its_file(name, written, tmp_path, monkeypatch):
     path, game = written(name, "earlier"), afffp.climbing_hill()
     result = afffp.play(game, afffp.BestResponse(), rounds=2, rng=0)
     save = result.save if name == "result.npz" else lambda path: afffp.save(game, path)
+    # The limit would also cut short the cached bytecode of a writer that is imported on first use.
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
     limit = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20, limit[1]))
     try:

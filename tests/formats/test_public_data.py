@@ -5,18 +5,9 @@ import json
 import pytest
 import reference
 from numpy.testing import assert_array_equal
+from public_optima import COLOURS, OPTIMA
 
 import afffp
-
-COLOURS = {"myciel5": 6, "queen5_5": 5, "anna": 11, "DSJC125.1": 5}
-OPTIMA = {
-    "4queens.wcsp": 0,
-    "oconnell.wcsp": 1,
-    "example.wcsp": 27,
-    "warehouse.wcsp": 328,
-    "CELAR6-SUB0.wcsp": 159,
-    "graph_coloring_tuto.yaml": 12,
-}
 
 
 def test_every_gambit_file_survives_a_round_trip(data, tmp_path):
