@@ -219,7 +219,7 @@ class Agent:
             self._take_up(self._given)
 
     def _take_up(self, given: Game, sources: list[int | None] | None = None) -> None:
-        """`sources` has each player's number in the game before, unless all are the same."""
+        """`sources` gives each player's number in the previous game, or is None if none moved."""
         old, game = self._in_force, self._as_played(given)
         if game is not old or sources:
             self._payoffs_hold = False
@@ -340,7 +340,7 @@ def _state_of(engine: Any) -> dict[str, Floats]:
 def _carried(
     old_engine: Any, old: Game, engine: Any, game: Game, sources: list[int | None] | None
 ) -> dict[str, Floats]:
-    """A new engine's arrays, with all of the old one's that still has a meaning in its game."""
+    """The new engine's arrays, filled with whatever old state still applies to the new game."""
     saved, arrays, layout = _state_of(old_engine), _state_of(engine), old_engine.layout()
     was = np.array([-1 if k is None else k for k in sources or range(game.n_players)])
     for name, (scope, fixed, per_action) in engine.layout().items():

@@ -16,8 +16,8 @@ from .games.base import Game
 from .rules import Rule, check_rule
 
 _PICKLE_VERSION = 1
-# The kernel's state: so many numbers, the forgetting factor first, then rows with one per action.
-# The first two rows are the estimates and their variances. See thompson.pxi.
+# The kernel's state is _FIXED numbers, starting with the forgetting factor, then _ROWS rows with
+# an entry per action. The first two rows are the estimates and their variances. See thompson.pxi.
 _FIXED, _ROWS = 10, 4
 
 
@@ -122,7 +122,7 @@ class Bandit:
         return action
 
     def observe(self, reward: float | None) -> None:
-        """End the round on its reward, of which more is better; or on None, if none was measured.
+        """End the round with its reward (higher is better), or with None if none was measured.
 
         True and False count as 1 and 0. A NaN or infinite reward is refused, and changes nothing.
         """
