@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # In the kernel's rough steps, each well under a nanosecond:
 _WORTH_A_THREAD = 3e6  # a thread's work, against the cost of starting it
 _WORTH_SPLITTING = 4e6  # one round, against the cost of two barriers
-# Where running totals save this factor in steps, runs are sooner played one by one than in batches.
+# If running totals cut the steps by this factor, playing runs one by one is faster than batching.
 _TOTALS_BEAT_BATCHES = 4
 _SHARES_A_THREAD = 64  # at the end, a thread waits for half of a share on average
 _MOST_THREADS = 256
@@ -51,7 +51,7 @@ class Plan(NamedTuple):
 
     @property
     def brief(self) -> bool:
-        """Whether the call of `play` may take as long as the rounds, which run no user's code."""
+        """Whether the rounds are so quick that the cost of calling `play` matters."""
         return self.steps < _WORTH_A_THREAD
 
 
@@ -77,9 +77,9 @@ def choose_plan(
     plan: Plan | None = kept.get(key)
     if plan is None or not plan.brief:
         plan = _choose(playable, *request)
-        if len(kept) >= _MOST_KEPT_PLANS:
-            kept.clear()
         if plan.brief:
+            if len(kept) >= _MOST_KEPT_PLANS:
+                kept.clear()
             kept[key] = plan
     return plan
 
